@@ -1,0 +1,1 @@
+"""Meters, patch sources, clocks and the virtual bench."""

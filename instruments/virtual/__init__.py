@@ -1,0 +1,1 @@
+"""A simulated display, watched by an emulated meter."""

@@ -1,0 +1,1 @@
+"""Colorimetry, checks and models: arrays in, results out."""

@@ -1,0 +1,1 @@
+"""Display models, from RGB signal to XYZ."""

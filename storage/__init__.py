@@ -1,0 +1,1 @@
+"""Runs in Parquet, model files, and other programs' formats."""
