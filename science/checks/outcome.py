@@ -1,0 +1,50 @@
+"""One judged figure, and the verdict that a night's figures add up to."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Outcome = Literal["pass", "fail", "info", "skipped"]
+Verdict = Literal["pass", "fail", "inconclusive"]
+
+
+@dataclass(frozen=True)
+class Check:
+    stage: str
+    name: str
+    outcome: Outcome
+    value: float | None = None
+    unit: str = ""
+    limit: float | None = None
+    reason: str = ""
+
+
+def at_most(stage: str, name: str, value: float, unit: str, limit: float, trouble: str) -> Check:
+    """Pass or fail against an upper limit; `trouble` begins the reason for a failure."""
+    if value <= limit:
+        return Check(stage, name, "pass", float(value), unit, limit)
+    return Check(stage, name, "fail", float(value), unit, limit, f"{trouble} ({value:.3g} {unit}; limit {limit:g})")
+
+
+def info(stage: str, name: str, value: float, unit: str, reason: str = "") -> Check:
+    return Check(stage, name, "info", float(value), unit, reason=reason)
+
+
+def skipped(stage: str, name: str, reason: str) -> Check:
+    return Check(stage, name, "skipped", reason=reason)
+
+
+def judge(checks: list[Check], model_wanted: bool) -> tuple[Verdict, list[str]]:
+    """The verdict and its reasons.
+
+    A failed preflight says that the bench cannot be trusted, and nothing about the display, so it is
+    inconclusive. So is a night that was to give a model and has not verified one.
+    """
+    failed = [check for check in checks if check.outcome == "fail"]
+    reasons = [f"{check.stage}: {check.reason}" for check in failed]
+    if any(check.stage == "preflight" for check in failed):
+        return "inconclusive", reasons
+    verified = any(check.stage == "verify" and check.name == "mean" and check.outcome != "skipped" for check in checks)
+    if model_wanted and not verified:
+        gaps = [check for check in checks if check.stage in ("fit", "verify") and check.outcome == "skipped"]
+        reasons.append(f"{gaps[0].stage}: {gaps[0].reason}" if gaps else "verify: the plan leaves the model unverified")
+    return ("fail" if failed else "inconclusive" if reasons else "pass"), reasons

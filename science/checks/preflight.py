@@ -1,0 +1,32 @@
+"""Does the meter see the patches, and in the unit that it claims? The thresholds are our own."""
+
+from nightpatch.science.checks.outcome import Check, at_most
+from nightpatch.science.colorimetry import Spectrum
+
+SEES_PATCHES = "meter_sees_patches"
+_LEAST_CONTRAST = 2.0
+_LEAST_STEP = 0.005
+_MOST_SPECTRUM_MISMATCH = 10.0
+
+
+def sees_patches(black: float, grey: float, white: float) -> Check:
+    """Luminances in cd/m², with 0 for a patch that was too dark to read."""
+    step = _LEAST_STEP * white
+    if white >= _LEAST_CONTRAST * black and black + step < grey < white - step:
+        return Check("preflight", SEES_PATCHES, "pass", white, "cd/m2")
+    reason = (
+        f"the meter does not see the patches: black, grey and white read {black:.4g}, {grey:.4g} and {white:.4g} "
+        "cd/m2. Check the lens cap, the aim, and that the source drives this screen"
+    )
+    return Check("preflight", SEES_PATCHES, "fail", white, "cd/m2", reason=reason)
+
+
+def spectrum_agrees(luminance: float, spectrum: Spectrum) -> Check:
+    """A wrong unit on either side shows as a spectrum that does not integrate to the meter's own Y."""
+    integral = spectrum.to_XYZ()[1]
+    trouble = (
+        f"white's spectrum integrates to {integral:.4g} cd/m2 but the meter reports {luminance:.4g}, "
+        "so one of them is in the wrong unit"
+    )
+    mismatch = 100 * abs(integral / luminance - 1)
+    return at_most("preflight", "spectrum_mismatch", mismatch, "%", _MOST_SPECTRUM_MISMATCH, trouble)

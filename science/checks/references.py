@@ -1,0 +1,39 @@
+"""Colours read again and again, to see whether the display stayed the same. The thresholds are our own."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.checks.outcome import Check, at_most
+from nightpatch.science.colorimetry import to_uv
+
+_LEAST_LUMINANCE_ALLOWANCE = 0.02
+_WARM_UV_ALLOWANCE = 0.008
+_COLD_UV_ALLOWANCE = 0.015
+_COLD_LUMINANCE_ALLOWANCE = 0.25
+
+
+def drift_check(stage: str, series: Iterable[Floats], limit: float) -> Check:
+    """The widest range of any reference's luminance, as a share of its highest value."""
+    drift = max(float(np.ptp(luminance) / luminance.max()) for luminance in series)
+    return at_most(stage, "drift", 100 * drift, "%", 100 * limit, "the display drifted during the run")
+
+
+def unchanged_check(name: str, now: Floats | None, earlier: Floats, warm: bool, drift_limit: float) -> Check:
+    """Does this reading of a reference match any of its earlier ones, shape (n, 3)?
+
+    `now` is None if it was too dark. Readings from before the display was warm are held to a looser standard.
+    """
+    most_change = max(drift_limit, _LEAST_LUMINANCE_ALLOWANCE if warm else _COLD_LUMINANCE_ALLOWANCE)
+    most_shift = _WARM_UV_ALLOWANCE if warm else _COLD_UV_ALLOWANCE
+    luminance = 0.0 if now is None else now[1]
+    change = float(np.abs(luminance / earlier[:, 1] - 1).min())
+    trouble = f"{name} reads {luminance:.4g} cd/m2 and read {earlier[-1, 1]:.4g} before"
+    check = at_most("resume", f"{name}_change", 100 * change, "%", 100 * most_change, trouble)
+    if now is None or check.outcome == "fail":
+        return check
+    shift = float(np.linalg.norm(to_uv(earlier) - to_uv(now), axis=1).min())
+    if shift > most_shift:
+        return at_most("resume", f"{name}_shift", shift, "du'v'", most_shift, f"{name} has another chromaticity")
+    return check

@@ -1,0 +1,91 @@
+"""CIE colorimetry for the 1931 2° observer. The formulas are colour-science's."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from nightpatch.science.arrays import Floats
+
+LUMENS_PER_WATT = 683.0
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Spectral radiance in W/(sr·m²·nm) on an even grid."""
+
+    start_nm: float
+    step_nm: float
+    radiance: Floats
+
+    def to_XYZ(self) -> Floats:
+        """Tristimulus values with Y in cd/m²."""
+        wavelengths = self.start_nm + self.step_nm * np.arange(len(self.radiance), dtype=float)
+        return LUMENS_PER_WATT * self.step_nm * self.radiance @ matching_functions(wavelengths)
+
+
+@cache
+def _colour() -> Any:
+    # Importing colour takes over a second, warns about plotting and changes NumPy's print options.
+    with warnings.catch_warnings(), np.printoptions():
+        warnings.filterwarnings("ignore", message=".*related API features are not available")
+        import colour
+    return colour
+
+
+def matching_functions(wavelengths: Floats) -> Floats:
+    """The colour-matching functions at these wavelengths in nm, shape (n, 3)."""
+    observer = _colour().MSDS_CMFS["CIE 1931 2 Degree Standard Observer"]
+    return np.column_stack(
+        [np.interp(wavelengths, observer.wavelengths, values, left=0, right=0) for values in observer.values.T]
+    )
+
+
+def to_Lab(XYZ: Floats, white: Floats) -> Floats:
+    """CIELAB of colours with shape (..., 3), against a white in the same unit."""
+    colour = _colour()
+    with colour.domain_range_scale("reference"):
+        return np.asarray(colour.XYZ_to_Lab(XYZ / white[1], colour.XYZ_to_xy(white)))
+
+
+def to_uv(XYZ: Floats) -> Floats:
+    """CIE 1976 u′v′ of colours with shape (..., 3)."""
+    colour = _colour()
+    return np.asarray(colour.xy_to_Luv_uv(colour.XYZ_to_xy(XYZ)))
+
+
+def ciede2000(first_Lab: Floats, second_Lab: Floats) -> Floats:
+    colour = _colour()
+    with colour.domain_range_scale("reference"):
+        return np.asarray(colour.delta_E(first_Lab, second_Lab, method="CIE 2000"))
+
+
+def difference(first_XYZ: Floats, second_XYZ: Floats, white: Floats) -> Floats:
+    """CIEDE2000 between colours, with CIELAB against the display's white and no adaptation."""
+    return ciede2000(to_Lab(first_XYZ, white), to_Lab(second_XYZ, white))
+
+
+def difference_weights(XYZ: Floats, white: Floats) -> Floats:
+    """Per colour, the 3×3 matrix W for which |W·e| is the CIEDE2000 of a small XYZ error e."""
+    Lab = to_Lab(XYZ, white)
+    axes = np.eye(3)
+
+    def squared_rate(direction: Floats) -> Floats:
+        half_step = 5e-3 * direction
+        return (ciede2000(Lab - half_step, Lab + half_step) / 1e-2) ** 2
+
+    metric = np.empty((len(XYZ), 3, 3))
+    for i in range(3):
+        metric[:, i, i] = squared_rate(axes[i])
+    for i, j in combinations(range(3), 2):
+        mixed = squared_rate(axes[i] + axes[j]) - metric[:, i, i] - metric[:, j, j]
+        metric[:, i, j] = metric[:, j, i] = mixed / 2
+    strengths, directions = np.linalg.eigh(metric)
+    root = np.sqrt(np.maximum(strengths, 1e-4))[:, :, None] * directions.transpose(0, 2, 1)
+
+    step = 1e-6 * white[1]
+    slopes = [(to_Lab(XYZ + step * axis, white) - Lab) / step for axis in axes]
+    return np.asarray(root @ np.stack(slopes, axis=-1))

@@ -1,0 +1,34 @@
+"""A fitted model, with what a user must know to trust it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.errors import InputError
+from nightpatch.science.models.families import Response
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    family: str
+    response: Response
+    white: Floats
+    u95: float
+    unit: str
+    simulated: bool
+
+    def predict(self, rgb: ArrayLike) -> Floats:
+        """XYZ in the unit of the measurements, for signals from 0 to 1 with shape (..., 3)."""
+        signal = np.asarray(rgb, dtype=float)
+        if signal.shape[-1:] != (3,):
+            raise InputError(f"RGB must have shape (..., 3), not {signal.shape}")
+        if not ((signal >= 0) & (signal <= 1)).all():
+            raise InputError("RGB must lie between 0 and 1")
+        return light(self.response, signal)
+
+
+def light(response: Response, rgb: Floats) -> Floats:
+    """A response's prediction. A fit to a true black can dip just below zero, which light cannot."""
+    return np.maximum(response.predict(rgb), 0)

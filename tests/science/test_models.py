@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+
+from nightpatch.science.colorimetry import difference
+from nightpatch.science.errors import InputError
+from nightpatch.science.models.selection import assign_folds, choose_model
+from nightpatch.science.samples import Samples, coverage_warning
+
+from support.displays import BLACK, PRIMARIES, WHITE, cube, power_display, ramps, s_curve_display, scatter
+
+UNSEEN = scatter(500, seed=99)
+PATCHES = np.vstack([cube(2), scatter(120)])
+
+
+def fit(rgb, XYZ, families=("gog", "gogo", "lut"), black=BLACK):
+    return choose_model(Samples.of(rgb, XYZ), black, unit="cd/m2", simulated=False, families=families)
+
+
+def error(model, display):
+    return difference(model.predict(UNSEEN), display(UNSEEN), display(np.ones(3)))
+
+
+def noisy(XYZ, share, seed=0):
+    return XYZ * (1 + share * np.random.default_rng(seed).standard_normal(XYZ.shape))
+
+
+def test_gog_recovers_planted_parameters():
+    offset, gamma = np.array([-0.04, 0.0, 0.03]), np.array([2.0, 2.4, 2.6])
+    XYZ = BLACK + np.maximum((1 - offset) * PATCHES + offset, 0) ** gamma @ PRIMARIES
+    found = fit(PATCHES, XYZ, ["gog"])[0].response
+    assert (found.offset, found.gamma) == (pytest.approx(offset, abs=1e-4), pytest.approx(gamma, abs=1e-3))
+    assert found.primaries == pytest.approx(PRIMARIES, abs=1e-3)
+
+
+def test_gogo_recovers_a_second_offset_that_gog_cannot():
+    lift = np.array([0.004, 0.001, 0.002])
+    model, league = fit(PATCHES, power_display(PATCHES) + lift @ PRIMARIES, ["gog", "gogo"])
+    assert [score.model for score in league] == ["gogo", "gog"]
+    assert model.response.lift == pytest.approx(lift, abs=1e-5)
+
+
+def test_cross_validation_picks_the_lut_for_an_s_curve():
+    model, league = fit(PATCHES, noisy(s_curve_display(PATCHES), 0.001))
+    assert model.family == "lut"
+    assert error(model, s_curve_display).mean() < 0.2 < 1 < league[1].mean
+
+
+@pytest.mark.parametrize("family", ["gog", "gogo", "lut"])
+@pytest.mark.parametrize(
+    "rgb", [scatter(40), ramps(np.linspace(0, 1, 9)), cube(3)], ids=["no ramps or corners", "ramps alone", "cube"]
+)
+def test_any_set_of_patches_serves(family, rgb):
+    model, _ = fit(rgb, power_display(rgb), [family], black=None)
+    assert error(model, power_display).max() < 0.05
+    assert model.white == pytest.approx(WHITE, rel=0.02)
+
+
+def test_a_few_wrong_readings_do_not_bend_the_model():
+    XYZ = noisy(power_display(PATCHES), 0.001)
+    XYZ[[20, 60, 100]] *= 0.4
+    assert error(fit(PATCHES, XYZ)[0], power_display).mean() < 0.1
+
+
+def test_the_unit_does_not_matter():
+    XYZ = noisy(s_curve_display(PATCHES), 0.002)
+    large, small = fit(PATCHES, XYZ, ["lut"])[0], fit(PATCHES, XYZ / 1e4, ["lut"], BLACK / 1e4)[0]
+    assert 1e4 * small.predict(UNSEEN) == pytest.approx(large.predict(UNSEEN), rel=1e-3)
+
+
+def test_u95_holds_about_95_percent_of_new_readings():
+    rgb = np.vstack([cube(2), scatter(400)])
+    model, _ = fit(rgb, noisy(power_display(rgb), 0.003), ["gog"])
+    new_errors = difference(model.predict(UNSEEN), noisy(power_display(UNSEEN), 0.003, seed=1), WHITE)
+    assert 0.91 < (new_errors <= model.u95).mean() < 0.98
+
+
+def test_a_true_black_is_never_predicted_negative():
+    model, _ = fit(PATCHES, noisy(power_display(PATCHES, black=0), 0.005), ["lut"], np.zeros(3))
+    assert model.predict(cube(5) / 50).min() >= 0
+
+
+def test_repeats_share_a_fold():
+    folds = assign_folds(np.vstack([cube(2), scatter(20), scatter(20)]))
+    assert folds[:8].tolist() == [-1] * 8
+    assert folds[8:28].tolist() == folds[28:].tolist()
+    assert np.bincount(folds[8:28]).tolist() == [4] * 5
+
+
+@pytest.mark.parametrize(
+    ("rgb", "cause"),
+    [
+        (np.tile(cube(2), (10, 1)), "too few patches: 8 distinct"),
+        (np.outer(np.linspace(0, 1, 30), [1, 1, 1]), "do not vary independently"),
+        (scatter(30) * [1, 1, 0], "too few levels: B"),
+        (scatter(30) / 255, "never rises"),
+    ],
+)
+def test_patches_that_cannot_fix_a_model_are_refused(rgb, cause):
+    with pytest.raises(InputError, match=cause):
+        Samples.of(rgb, power_display(rgb))
+
+
+@pytest.mark.parametrize("XYZ", [np.zeros((128, 3)), np.full((128, 3), 80.0), power_display(1 - PATCHES)])
+def test_readings_that_do_not_follow_the_signal_are_refused(XYZ):
+    with pytest.raises(InputError, match="not a display's readings"):
+        Samples.of(PATCHES, XYZ)
+
+
+def test_gaps_in_coverage_are_named():
+    assert "mixed colours" in coverage_warning(ramps(np.linspace(0, 1, 9)))
+    assert "extrapolated" in coverage_warning(0.7 * PATCHES)
+    assert "only 3 levels" in coverage_warning(cube(3))
+    assert coverage_warning(PATCHES) is None
