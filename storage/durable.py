@@ -1,0 +1,51 @@
+"""Writes that a kill or a power cut leaves either whole or absent."""
+
+import os
+from pathlib import Path
+
+from nightpatch.science.errors import InputError
+
+
+def write_durably(path: Path, content: bytes) -> None:
+    """Write beside, fsync, rename. Parquet readers pass over the temporary name, which starts with a dot."""
+    temporary = path.with_name(f".{path.name}.tmp")
+    try:
+        with temporary.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except BaseException:
+        temporary.unlink(missing_ok=True)
+        raise
+    sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a rename durable. Windows cannot open a folder, and journals renames itself."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def check_output(path: Path, *inputs: Path) -> None:
+    """Refuse, before any work is done, an output that cannot be written or would replace an input."""
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist")
+    if not path.exists():
+        return
+    if not path.is_file():
+        raise InputError(f"{path}: is not a regular file; name a file to write")
+    if any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path}: is also an input, and writing would destroy it; choose another name")
+
+
+def write_output(path: Path, content: bytes) -> None:
+    """Write a file that a user asked for, through a link if that is what they named."""
+    try:
+        write_durably(path.resolve(), content)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from error

@@ -1,0 +1,80 @@
+"""CGATS text, of which ArgyllCMS's .ti3 is a dialect. Only the first table holds measurements."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from nightpatch.science.errors import InputError
+from nightpatch.storage.formats.sheet import MOST_COLUMNS, Sheet, too_many_rows
+
+_TOKEN = re.compile(r'"([^"]*)"|(#.*)|([^\s"]+)')
+_SIGNS = re.compile(r"^[ \t]*(?:BEGIN_DATA_FORMAT|CTI3)\b", re.IGNORECASE | re.MULTILINE)
+_FIRST_WORDS = ("CTI", "CGATS", "CAL", "CCMX", "CCSS")
+
+Lines = Iterator[tuple[int, list[str]]]
+
+
+def is_cgats(text: str) -> bool:
+    return _SIGNS.search(text, endpos=1 << 20) is not None
+
+
+def parse_cgats(path: Path, text: str, most_rows: int) -> Sheet:
+    lines = _lines(text)
+    kind = ""
+    keywords: dict[str, str] = {}
+    header: list[str] = []
+    header_line = 0
+    for line, tokens in lines:
+        word = tokens[0].upper()
+        if word == "BEGIN_DATA":
+            break
+        if word == "BEGIN_DATA_FORMAT":
+            header, header_line = _fields(path, lines, tokens[1:]), line + 1
+        elif not kind and len(tokens) == 1 and word.startswith(_FIRST_WORDS):
+            kind = word
+        else:
+            keywords[word] = " ".join(tokens[1:])
+    else:
+        raise InputError(f"{path}: has no BEGIN_DATA line, so it holds no table")
+    if not header:
+        raise InputError(f"{path}: line {line}: the data come before any BEGIN_DATA_FORMAT names their fields")
+    rows, row_lines = _data(path, lines, len(header), most_rows)
+    for keyword, count in (("NUMBER_OF_FIELDS", len(header)), ("NUMBER_OF_SETS", len(rows))):
+        if keywords.get(keyword, str(count)).lstrip("0") != str(count).lstrip("0"):
+            raise InputError(f"{path}: {keyword} is {keywords[keyword][:20]} but the table has {count}")
+    return Sheet(path, header, header_line, rows, row_lines, kind or "CGATS", keywords)
+
+
+def _lines(text: str) -> Lines:
+    for number, line in enumerate(io.StringIO(text), 1):
+        if '"' in line or "#" in line:
+            tokens = [quoted or bare for quoted, comment, bare in _TOKEN.findall(line) if not comment]
+        else:
+            tokens = line.split()
+        if tokens:
+            yield number, tokens
+
+
+def _fields(path: Path, lines: Lines, fields: list[str]) -> list[str]:
+    while not fields or fields[-1].upper() != "END_DATA_FORMAT":
+        _, tokens = next(lines, (0, []))
+        if not tokens or len(fields) > MOST_COLUMNS:
+            raise InputError(f"{path}: BEGIN_DATA_FORMAT has no END_DATA_FORMAT within {MOST_COLUMNS} fields")
+        fields += tokens
+    return fields[:-1]
+
+
+def _data(path: Path, lines: Lines, width: int, most_rows: int) -> tuple[list[list[str]], list[int]]:
+    rows: list[list[str]] = []
+    row_lines: list[int] = []
+    for line, tokens in lines:
+        if tokens[0].upper() == "END_DATA":
+            return rows, row_lines
+        if len(tokens) != width:
+            raise InputError(f"{path}: line {line}: has {len(tokens)} values and the format names {width} fields")
+        if len(rows) == most_rows:
+            raise too_many_rows(path, most_rows)
+        rows.append(tokens)
+        row_lines.append(line)
+    raise InputError(f"{path}: ends without END_DATA, so it was cut short")

@@ -1,0 +1,112 @@
+"""Measured patches and lists of colours, from CSV or CGATS."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.errors import InputError
+from nightpatch.science.samples import check_sufficient
+from nightpatch.storage.formats.cgats import is_cgats, parse_cgats
+from nightpatch.storage.formats.delimited import parse_delimited
+from nightpatch.storage.formats.numbers import read_numbers
+from nightpatch.storage.formats.sheet import Sheet
+from nightpatch.storage.formats.text import read_text
+
+MOST_PATCHES = 100_000
+MOST_COLOURS = 2_000_000
+_USUAL_SCALES = (1, 100, 255, 1023)
+# Noise around a true black dips below zero, but not by this share of the brightest reading.
+_MOST_NEGATIVE = -0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    sheet: Sheet
+    rgb: Floats
+    XYZ: Floats
+    unit: str
+    simulated: bool
+
+
+def read_measurements(path: Path, scale: float | None = None) -> Measurements:
+    """Patches that can fix a model. `scale` is the code of full signal, where the file does not settle it."""
+    sheet = _read_sheet(path, MOST_PATCHES)
+    if (device := sheet.keywords.get("DEVICE_CLASS", "DISPLAY")).upper() != "DISPLAY":
+        raise InputError(f"{path}: DEVICE_CLASS is {device[:40]}, and only a DISPLAY can be modelled")
+    columns = sheet.find("RGBXYZ")
+    numbers = read_numbers(sheet, columns)
+    rgb = _to_fractions(sheet, columns, numbers[:, :3], scale, holds_white=True)
+    XYZ = numbers[:, 3:]
+    if np.allclose(XYZ.sum(axis=1), 1, atol=0.01):
+        raise InputError(f"{path}: X, Y and Z add up to 1 in every row, so they are chromaticities, not XYZ")
+    for row, column in np.argwhere(_MOST_NEGATIVE * XYZ.max(initial=0) > XYZ)[:1]:
+        raise InputError(f"{sheet.place(row, columns[3 + column])}: {XYZ[row, column]:g} is negative, and light is not")
+    try:
+        check_sufficient(rgb, XYZ)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    factor, unit = _luminance_scale(sheet)
+    return Measurements(sheet, rgb, XYZ * factor, unit, _marked_simulated(sheet))
+
+
+def read_colours(path: Path, scale: float | None = None) -> tuple[Sheet, Floats]:
+    """A file's cells, and its R, G and B from 0 to 1."""
+    sheet = _read_sheet(path, MOST_COLOURS)
+    columns = sheet.find("RGB")
+    return sheet, _to_fractions(sheet, columns, read_numbers(sheet, columns), scale, holds_white=False)
+
+
+def _read_sheet(path: Path, most_rows: int) -> Sheet:
+    text = read_text(path)
+    sheet = (parse_cgats if is_cgats(text) else parse_delimited)(path, text, most_rows)
+    if not sheet.rows:
+        raise InputError(f"{path}: too few patches: there is no row below the header on line {sheet.header_line}")
+    return sheet
+
+
+def _to_fractions(sheet: Sheet, columns: list[int], codes: Floats, scale: float | None, holds_white: bool) -> Floats:
+    full = scale or _settled_scale(sheet, codes, holds_white)
+    for row, column in np.argwhere((codes < 0) | (codes > full))[:1]:
+        advice = "" if scale or codes[row, column] < 0 else "; if that is not the file's scale, give it with --scale"
+        raise InputError(
+            f"{sheet.place(row, columns[column])}: {codes[row, column]:g} is outside 0 to {full:g}{advice}"
+        )
+    return codes / full
+
+
+def _settled_scale(sheet: Sheet, codes: Floats, holds_white: bool) -> float:
+    """Measurements reach full signal, so their largest code names the scale. A list of colours need not."""
+    largest = float(codes.max())
+    # A typing slip of 100 among fractions must not rescale the whole file.
+    if holds_white and largest in _USUAL_SCALES and (codes.max(axis=0) > largest / 2).all():
+        return largest
+    # Argyll's scale is 100, but colord writes its .ti3 from 0 to 1.
+    is_fractions = largest <= 1 and (holds_white or (codes == 1).all(axis=1).any())
+    return 100 if sheet.kind.startswith("CTI") and not is_fractions else 1
+
+
+def _luminance_scale(sheet: Sheet) -> tuple[float, str]:
+    """The factor that makes XYZ absolute where the file says how, and the unit that results."""
+    normalised = sheet.keywords.get("NORMALIZED_TO_Y_100", "YES").upper()
+    white = sheet.keywords.get("LUMINANCE_XYZ_CDM2")
+    if normalised == "NO":
+        return 1.0, "cd/m2"
+    if normalised != "YES":
+        raise InputError(f'{sheet.path}: NORMALIZED_TO_Y_100 is "{normalised[:20]}", not "YES" or "NO"')
+    if white is None:
+        return 1.0, "relative" if sheet.kind == "CTI3" else "as given"
+    try:
+        _, luminance, _ = (float(value.replace(",", ".")) for value in white.split())
+    except ValueError:
+        luminance = 0.0
+    if not 0 < luminance < 1e9:
+        raise InputError(f'{sheet.path}: LUMINANCE_XYZ_CDM2 is "{white[:60]}", not the X, Y and Z of a white')
+    return luminance / 100, "cd/m2"
+
+
+def _marked_simulated(sheet: Sheet) -> bool:
+    """Readings and predictions from the virtual bench keep their mark when they come back in."""
+    marks = [at for at, name in enumerate(sheet.header) if name.lower() == "simulated"]
+    return any(row[at].strip().lower() in ("1", "true") for at in marks for row in sheet.rows)

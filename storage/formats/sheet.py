@@ -1,0 +1,70 @@
+"""A table of text cells from a user's file, and the columns that we look for in it."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from nightpatch.science.errors import InputError
+
+MOST_COLUMNS = 2000
+
+_NAMES = {
+    "R": ("r", "red", "rgb_r"),
+    "G": ("g", "green", "rgb_g"),
+    "B": ("b", "blue", "rgb_b"),
+    "X": ("x", "xyz_x"),
+    "Y": ("y", "xyz_y"),
+    "Z": ("z", "xyz_z"),
+}
+_COLUMN_OF = {name: column for column, names in _NAMES.items() for name in names}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    path: Path
+    header: list[str]
+    header_line: int
+    rows: list[list[str]]
+    lines: list[int]  # where each row stands in the file
+    kind: str = "CSV"  # or a CGATS file's first word
+    keywords: dict[str, str] = field(default_factory=dict)
+
+    def place(self, row: int, column: int) -> str:
+        return f"{self.path}: line {self.lines[row]}, column {self.header[column]}"
+
+    def find(self, wanted: str) -> list[int]:
+        """The positions of columns such as "RGB". Letter case matters only where both cases are present."""
+        names = [_bare(cell) for cell in self.header]
+        # Beside a Y, lower-case x, y and z are chromaticities.
+        chromaticities = {"x", "y", "z"} if {"y", "Y"} <= set(names) else set()
+        where = f"{self.path}: line {self.header_line}"
+        found = {}
+        for column in wanted:
+            matches = [
+                at for at, name in enumerate(names) if column_named(name) == column and name not in chromaticities
+            ]
+            # CIELAB's b often stands beside blue's B.
+            matches = [at for at in matches if names[at] != column.lower()] or matches
+            if len(matches) > 1:
+                places = " and ".join(str(at + 1) for at in matches)
+                raise InputError(f"{where}: columns {places} are each named {column}; remove or rename all but one")
+            if matches:
+                found[column] = matches[0]
+        if missing := [column for column in wanted if column not in found]:
+            shown = ", ".join(self.header[:20])[:200]
+            raise InputError(f"{where}: missing column {', '.join(missing)}; the header has: {shown}")
+        return list(found.values())
+
+
+def column_named(cell: str) -> str | None:
+    """Which of R, G, B, X, Y and Z a header cell names, if any."""
+    return _COLUMN_OF.get(re.sub(r"[ .-]", "_", _bare(cell).lower()))
+
+
+def too_many_rows(path: Path, most_rows: int) -> InputError:
+    return InputError(f"{path}: has more than the limit of {most_rows:,} rows")
+
+
+def _bare(cell: str) -> str:
+    """A header cell without a unit in brackets, a comment mark or quotes."""
+    return re.split(r"[(\[]", cell, maxsplit=1)[0].strip().strip("#'\":").strip()

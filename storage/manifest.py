@@ -1,0 +1,56 @@
+"""The append-only list of a run's finished files, one JSON object per line."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from pathlib import Path
+
+from nightpatch.science.errors import InputError
+from nightpatch.storage.versions import RUN_FORMAT
+
+
+class Manifest:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._path = folder / "manifest.jsonl"
+        self._checksums: dict[str, str] = {}
+        content = self._path.read_bytes() if self._path.exists() else b""
+        self._torn = bool(content) and not content.endswith(b"\n")
+        for line in content.splitlines():
+            try:
+                entry = json.loads(line)
+                self._checksums[entry["path"]] = entry["sha256"]
+            except (ValueError, KeyError, TypeError):
+                # A line cut short by a power failure lists nothing; its file counts as unfinished.
+                continue
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._checksums
+
+    def add(self, names: Iterable[str]) -> None:
+        """List files, by their paths within the run, that will not change again."""
+        checksums = {name: self._checksum(name) for name in names}
+        now = datetime.now(UTC).isoformat()
+        lines = "".join(
+            json.dumps({"version": RUN_FORMAT, "path": name, "sha256": checksum, "time": now}) + "\n"
+            for name, checksum in checksums.items()
+        )
+        with self._path.open("ab") as file:
+            file.write((b"\n" if self._torn else b"") + lines.encode())
+            file.flush()
+            os.fsync(file.fileno())
+        self._torn = False
+        self._checksums |= checksums
+
+    def check_files(self) -> None:
+        for name, checksum in self._checksums.items():
+            path = self._folder / name
+            if not path.is_file():
+                raise InputError(f"{path}: is listed in the run's manifest but missing; restore it from a backup")
+            if self._checksum(name) != checksum:
+                raise InputError(f"{path}: has changed since it was written; restore it from a backup")
+
+    def _checksum(self, name: str) -> str:
+        return hashlib.sha256((self._folder / name).read_bytes()).hexdigest()

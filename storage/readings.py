@@ -1,0 +1,169 @@
+"""Every attempt at a reading, and the later rejections that take some out of use."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+
+from nightpatch.science.arrays import Code, Floats, Triple
+from nightpatch.science.colorimetry import Spectrum
+from nightpatch.storage.manifest import Manifest
+from nightpatch.storage.parts import Parts
+
+Status = Literal["ok", "too_dark", "rejected", "failed"]
+
+_PLAIN = ("stage", "patch", "attempt", "launch", "status", "reason", "time", "raw")
+_CODES = ("code_R", "code_G", "code_B")
+_IDENTITY = [("stage", pa.string()), ("patch", pa.int64()), ("attempt", pa.int64())]
+_TIME = ("time", pa.timestamp("us", "UTC"))
+_READINGS = pa.schema(
+    [
+        *_IDENTITY,
+        ("launch", pa.int64()),
+        ("status", pa.string()),
+        ("reason", pa.string()),
+        _TIME,
+        *[(name, pa.float64()) for name in "RGBXYZ"],
+        *[(name, pa.int64()) for name in _CODES],
+        ("spectrum", pa.list_(pa.float64())),
+        ("spectrum_start_nm", pa.float64()),
+        ("spectrum_step_nm", pa.float64()),
+        ("raw", pa.string()),
+        ("simulated", pa.bool_()),
+    ]
+)
+_REJECTIONS = pa.schema([*_IDENTITY, ("reason", pa.string()), _TIME])
+SIGNAL_UNITS = dict.fromkeys("RGB", "fraction of full signal")
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    stage: str
+    patch: int
+    attempt: int
+    launch: int
+    status: Status
+    time: datetime
+    rgb: Triple
+    code: Code | None = None
+    XYZ: Triple | None = None
+    spectrum: Spectrum | None = None
+    raw: str = ""
+    reason: str = ""
+
+    @property
+    def key(self) -> tuple[str, int, int]:
+        return self.stage, self.patch, self.attempt
+
+    @property
+    def luminance(self) -> float:
+        """Y, or 0 where there was too little light."""
+        return self.XYZ[1] if self.XYZ else 0.0
+
+
+class Readings:
+    """A run's readings. What is held in memory never runs ahead of the disk."""
+
+    def __init__(self, folder: Path, unit: str, simulated: bool, manifest: Manifest) -> None:
+        units = SIGNAL_UNITS | dict.fromkeys("XYZ", unit) | {"spectrum": "W/(sr m2 nm)"}
+        self._simulated = simulated
+        self._readings = Parts(folder / "readings", _READINGS, units, simulated, manifest)
+        self._rejections = Parts(folder / "rejections", _REJECTIONS, {}, simulated, manifest)
+        self.all: list[Reading] = []
+        self._by_patch: defaultdict[tuple[str, int], list[Reading]] = defaultdict(list)
+        for table in self._readings.tables():
+            self._remember(map(_from_row, table.to_pylist()))
+        self._rejected = {
+            (row["stage"], row["patch"], row["attempt"])
+            for table in self._rejections.tables()
+            for row in table.to_pylist()
+        }
+
+    def create(self) -> None:
+        self._readings.create()
+        self._rejections.create()
+
+    def append(self, readings: list[Reading]) -> None:
+        self._readings.append([_to_row(reading, self._simulated) for reading in readings])
+        self._remember(readings)
+
+    def reject(self, readings: list[Reading], reason: str, time: datetime) -> None:
+        """Take stored readings out of use. Their rows stay as they are."""
+        self._rejections.append(
+            [
+                {
+                    "stage": each.stage,
+                    "patch": each.patch,
+                    "attempt": each.attempt,
+                    "reason": reason,
+                    "time": time,
+                }
+                for each in readings
+            ]
+        )
+        self._rejections.seal()
+        self._rejected.update(reading.key for reading in readings)
+
+    def seal(self) -> None:
+        self._readings.seal()
+        self._rejections.seal()
+
+    def accepted(self, *stages: str) -> list[Reading]:
+        """The readings of these stages that stand, in the order taken. Too dark to read is a valid result."""
+        return [reading for reading in self.all if reading.stage in stages and self._stands(reading)]
+
+    def result(self, stage: str, patch: int) -> Reading | None:
+        return next(filter(self._stands, self._by_patch.get((stage, patch), [])), None)
+
+    def attempts(self, stage: str, patch: int) -> int:
+        return len(self._by_patch.get((stage, patch), []))
+
+    def next_patch(self, stage: str) -> int:
+        return 1 + max((patch for name, patch in self._by_patch if name == stage), default=-1)
+
+    def patches(self, stage: str) -> tuple[Floats, Floats]:
+        """RGB and XYZ, each with shape (n, 3), of the stage's accepted readings that have a value."""
+        lit = [reading for reading in self.accepted(stage) if reading.XYZ]
+        return np.reshape([each.rgb for each in lit], (-1, 3)), np.array([each.XYZ for each in lit]).reshape(-1, 3)
+
+    def _stands(self, reading: Reading) -> bool:
+        return reading.status in ("ok", "too_dark") and reading.key not in self._rejected
+
+    def _remember(self, readings: Iterable[Reading]) -> None:
+        for reading in readings:
+            self.all.append(reading)
+            self._by_patch[reading.stage, reading.patch].append(reading)
+
+
+def _to_row(reading: Reading, simulated: bool) -> dict[str, object]:
+    row = {name: getattr(reading, name) for name in _PLAIN} | {"simulated": simulated}
+    for columns, values in (("RGB", reading.rgb), ("XYZ", reading.XYZ), (_CODES, reading.code)):
+        if values:
+            row |= zip(columns, values, strict=True)
+    if spectrum := reading.spectrum:
+        row |= {
+            "spectrum": spectrum.radiance,
+            "spectrum_start_nm": spectrum.start_nm,
+            "spectrum_step_nm": spectrum.step_nm,
+        }
+    return row
+
+
+def _from_row(row: dict[str, Any]) -> Reading:
+    def triple(columns: Iterable[str]) -> Any:
+        values = tuple(row[name] for name in columns)
+        return None if None in values else values
+
+    radiance = row["spectrum"]
+    return Reading(
+        **{name: row[name] for name in _PLAIN},
+        rgb=triple("RGB"),
+        code=triple(_CODES),
+        XYZ=triple("XYZ"),
+        spectrum=Spectrum(row["spectrum_start_nm"], row["spectrum_step_nm"], np.array(radiance)) if radiance else None,
+    )

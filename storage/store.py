@@ -1,0 +1,88 @@
+"""The folder of runs: starting one, finding one, and keeping two processes out of one."""
+
+import os
+import platform
+import re
+import shutil
+import unicodedata
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from nightpatch.science.errors import InputError
+from nightpatch.storage.durable import sync_folder, write_durably
+from nightpatch.storage.manifest import Manifest
+from nightpatch.storage.readings import Reading
+from nightpatch.storage.run import Run
+from nightpatch.storage.versions import RUN_FORMAT, encode_record
+
+_PACKAGES = ("nightpatch", "prefect", "numpy", "scipy", "pandas", "pyarrow", "pyserial", "colour-science")
+
+
+def create_run(store: Path, title: str, time: datetime, start: Mapping[str, Any], readings: list[Reading]) -> Path:
+    """Make a run's folder, which appears whole or not at all. `readings` are those that came in a file."""
+    name = f"{time:%Y%m%d-%H%M%S}-{_slug(title)}-{os.urandom(2).hex()}"
+    draft = store / f".{name}"
+    versions = {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
+    record = {"run": name, "time": time.isoformat(), "versions": versions, **start}
+    try:
+        draft.mkdir(parents=True)
+        write_durably(draft / "start.json", encode_record("start", RUN_FORMAT, record))
+        run = Run(draft)
+        run.manifest.add(["start.json"])
+        run.readings.create()
+        if readings:
+            run.readings.append(readings)
+            run.readings.seal()
+        folder = draft.rename(store / name)
+        sync_folder(store)
+    except OSError as error:
+        raise InputError(f"{store}: cannot be used as the store: {error.strerror}") from error
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    return folder.absolute()
+
+
+def find_run(store: Path, wanted: str | None) -> Path:
+    """The run with this name or path, or else the store's only unfinished run."""
+    if wanted is not None:
+        for folder in (store / wanted, Path(wanted)):
+            with suppress(OSError):
+                if (folder / "start.json").is_file():
+                    return folder.absolute()
+        raise InputError(f"{wanted}: is neither a run's folder nor the name of a run in {store}")
+    unfinished = [
+        start.parent for start in sorted(store.glob("[!.]*/start.json")) if "stop.json" not in Manifest(start.parent)
+    ]
+    if not unfinished:
+        raise InputError(f"{store}: holds no unfinished run; --store names another store")
+    if len(unfinished) > 1:
+        names = ", ".join(folder.name for folder in unfinished)
+        raise InputError(f"{store}: holds {len(unfinished)} unfinished runs; name one of: {names}")
+    return unfinished[0].absolute()
+
+
+@contextmanager
+def open_run(folder: Path) -> Iterator[Run]:
+    """The run, locked for writing. The system frees the lock if the process dies."""
+    lock = FileLock(folder / ".lock", timeout=0)
+    try:
+        lock.acquire()
+    except Timeout as error:
+        raise InputError(f"{folder}: another nightpatch process is still working on this run") from error
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
+    try:
+        yield Run(folder)
+    finally:
+        lock.release()
+
+
+def _slug(title: str) -> str:
+    plain = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode()
+    return re.sub(r"[^a-z0-9]+", "-", plain.lower())[:40].strip("-") or "run"
