@@ -1,0 +1,130 @@
+"""Photo Research PR-655 and PR-670 spectroradiometers. docs/instruments.md gives the source of each command."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+
+from nightpatch.instruments.errors import BadReply, InstrumentError
+from nightpatch.instruments.meters import photo_research_replies as replies
+from nightpatch.instruments.meters.link import Link, NoReply, Port, open_serial
+from nightpatch.instruments.protocols import Clock, Identity, Light
+from nightpatch.instruments.settings import MeterSettings
+from nightpatch.science.colorimetry import Spectrum
+
+_BAUD = 9600
+_PAUSE_AFTER_QUIT_S = 0.5
+_QUERY_TIMEOUT_S = 10.0
+# cd/m², the 2° observer, adaptive exposure.
+_SETUP = ("SU1", "SO2", "SE0")
+
+
+class PhotoResearch:
+    def __init__(self, settings: MeterSettings, clock: Clock, open_port: Callable[[], Port] | None = None) -> None:
+        self._clock = clock
+        self._timeout_s = settings.timeout_s
+        self._query_timeout_s = min(settings.timeout_s, _QUERY_TIMEOUT_S)
+        self._link = Link(open_port or partial(open_serial, settings.port, _BAUD), clock, settings.pace_s)
+        self._identity: Identity | None = None
+        self._grid = replies.Grid(0, 0, 0)
+        self._in_step = True
+        self._sync_off_due = False
+
+    def prepare(self) -> Identity:
+        known = self._identity
+        if known is None or not self._link.is_open or not (self._in_step or self._resynchronise(known)):
+            self._identity = None
+            known = self._identity = self._connect()
+        if self._sync_off_due:
+            self._ask("SS0")
+            self._sync_off_due = False
+        self._in_step = True
+        return known
+
+    def read(self) -> Light:
+        self._in_step = False
+        line = next(self._exchange("M2", self._timeout_s))
+        status, _ = replies.parse_status(line)
+        if status == replies.WEAK_LIGHT:
+            light = Light(None, None, line)
+        elif status in replies.SYNC_FAILURES:
+            self._sync_off_due = True
+            raise InstrumentError(f"the meter could not sync to the display (error {status}); turning sync off", line)
+        else:
+            # XYZ first: a late reply to an earlier M2 then lands where the spectrum should be, and is noticed.
+            XYZ = replies.parse_XYZ(line)
+            transcript = [line]
+            try:
+                spectrum = self._fetch_spectrum(transcript)
+            except InstrumentError as error:
+                error.raw = "\n".join(transcript)
+                raise
+            light = Light(XYZ, spectrum, "\n".join(transcript))
+        self._in_step = True
+        return light
+
+    def close(self) -> None:
+        if self._identity is not None and self._link.is_open:
+            with suppress(InstrumentError):
+                self._link.send("Q")
+        self._link.close()
+
+    def _connect(self) -> Identity:
+        if not self._enter_remote_mode():
+            # A killed run can leave half a command in the meter, which would swallow the Q.
+            self._link.send("\r")
+            if not self._enter_remote_mode():
+                raise InstrumentError("the meter did not enter remote mode; is it on, and is this its port?")
+        # Their statuses are not needed: D601 shows what took effect.
+        for command in _SETUP:
+            replies.parse_status(self._ask(command))
+        model, serial, firmware = (replies.parse_fields(self._ask(code)) for code in ("D111", "D110", "D114"))
+        self._grid = replies.parse_grid(self._ask("D120"))
+        setup = self._ask("D601")
+        replies.check_setup(setup)
+        return Identity(model, serial, firmware, setup)
+
+    def _enter_remote_mode(self) -> bool:
+        # A meter that is already in remote mode gives no banner, hence the Q.
+        self._link.send("Q")
+        self._clock.sleep(_PAUSE_AFTER_QUIT_S)
+        self._link.send("PHOTO")
+        return self._link.await_text("REMOTE MODE", self._query_timeout_s)
+
+    def _resynchronise(self, known: Identity) -> bool:
+        """The meter answers in order, so whatever it still owed arrives before its name does."""
+        with suppress(InstrumentError):
+            for line in self._exchange("D111", self._timeout_s):
+                if line.endswith(known.model):
+                    return True
+        return False
+
+    def _fetch_spectrum(self, transcript: list[str]) -> Spectrum:
+        header, lines = self._query("D5", self._timeout_s)
+        transcript.append(header)
+        replies.parse_fields(header)
+        samples: list[tuple[float, float]] = []
+        try:
+            # The spectrum has no end marker.
+            while len(samples) < self._grid.points:
+                transcript.append(next(lines))
+                samples.append(replies.parse_sample(transcript[-1]))
+        except NoReply as error:
+            raise BadReply(f"the meter's spectrum has {len(samples)} of {self._grid.points} samples") from error
+        return replies.build_spectrum(samples, self._grid)
+
+    def _ask(self, command: str) -> str:
+        return self._query(command, self._query_timeout_s)[0]
+
+    def _query(self, command: str, timeout_s: float) -> tuple[str, Iterator[str]]:
+        """The first line of the reply, and the rest. A command that triggers no reading is safe to ask twice."""
+        lines = self._exchange(command, timeout_s)
+        try:
+            return next(lines), lines
+        except NoReply:
+            lines = self._exchange(command, timeout_s)
+            return next(lines), lines
+
+    def _exchange(self, command: str, timeout_s: float) -> Iterator[str]:
+        self._link.send(command + "\r")
+        # Echo may be on, and the command that toggles it cannot tell us which way.
+        return (line for line in self._link.lines(timeout_s) if line != command)

@@ -1,0 +1,52 @@
+"""What the stages ask of instruments. A device qualifies by having the methods."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Protocol
+
+from nightpatch.instruments.frames import Frame
+from nightpatch.science.arrays import Triple
+from nightpatch.science.colorimetry import Spectrum
+
+
+@dataclass(frozen=True)
+class Identity:
+    model: str
+    serial: str
+    firmware: str
+    setup: str
+
+
+@dataclass(frozen=True)
+class Light:
+    """XYZ has Y in cd/m², and is None when there was too little light to read."""
+
+    XYZ: Triple | None
+    spectrum: Spectrum | None
+    raw: str
+
+
+class Meter(Protocol):
+    def prepare(self) -> Identity:
+        """Connect, or recover from the last failure, if need be. Called before every reading."""
+
+    def read(self) -> Light: ...
+
+    def close(self) -> None: ...
+
+
+class Source(Protocol):
+    def show(self, frame: Frame) -> None: ...
+
+
+class Clock(Protocol):
+    @property
+    def is_virtual(self) -> bool: ...
+
+    def now(self) -> datetime:
+        """UTC."""
+
+    def seconds(self) -> float:
+        """Since an arbitrary moment; never steps back."""
+
+    def sleep(self, seconds: float) -> None: ...
