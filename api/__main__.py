@@ -1,0 +1,5 @@
+"""python -m nightpatch"""
+
+from nightpatch.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,78 @@
+"""The command line. Nothing heavy is imported here, so that --help is quick."""
+
+import argparse
+import json
+import math
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+_EXITS = """exit status:
+  0  done; for a run, the verdict is pass
+  1  broke off; nothing is lost, and the message says how to resume
+  2  bad input; nothing was started
+  3  done, and the verdict is fail or inconclusive"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        if "--json" in sys.argv:
+            print(json.dumps({"error": message}))
+        super().error(message)
+
+
+def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
+    # Abbreviated flags would stop working whenever a later release added a longer one.
+    shared = _Parser(add_help=False, argument_default=argparse.SUPPRESS)
+    shared.add_argument("--json", action="store_true", help="print one JSON object; all else goes to standard error")
+    shared.add_argument("--store", type=Path, metavar="DIR", help="the folder of runs (default: nightpatch-runs)")
+    parser = _Parser(
+        prog="nightpatch",
+        description="Unattended display characterisation: from a serial meter to a verified colour model.",
+        epilog=_EXITS,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        parents=[shared],
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=purpose, parents=[shared], allow_abbrev=False)
+
+    run = command("run", "measure a display and fit a model; with no plan, on the virtual bench")
+    run.add_argument("plan", nargs="?", type=Path, metavar="PLAN", help="a TOML plan")
+    run.add_argument("--measurements", type=Path, metavar="FILE", help="use the patches in this CSV or .ti3 file")
+
+    resume = command("resume", "go on with a run that broke off")
+    resume.add_argument("run", nargs="?", metavar="RUN", help="its name or folder; needed if several are unfinished")
+    resume.add_argument("--port", help="the meter's port, if its name has changed")
+
+    fit = command("fit", "fit the best model to measured patches")
+    fit.add_argument("data", type=Path, metavar="DATA", help="CSV with R,G,B,X,Y,Z, or .ti3")
+    fit.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="the JSON file to write")
+    fit.add_argument("--model", metavar="NAME", help="gog, gogo or lut (default: the best by cross-validation)")
+
+    predict = command("predict", "add a model's X,Y,Z and u95 to a list of colours")
+    predict.add_argument("model", type=Path, metavar="MODEL", help="a model file")
+    predict.add_argument("colours", type=Path, metavar="RGB", help="CSV with R,G,B from 0 to 1, or .ti3")
+    predict.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="the CSV file to write")
+
+    for each in (run, fit, predict):
+        each.add_argument("--scale", type=_scale, metavar="CODE", help="the file's code for full signal, such as 255")
+
+    options = parser.parse_args(arguments, argparse.Namespace(json=False, store=Path("nightpatch-runs")))
+    if not options.command and not options.version:
+        parser.error("name a command; `nightpatch run` tries a night on the virtual bench")
+    if options.command == "run" and options.scale and not options.measurements:
+        parser.error("--scale goes with --measurements")
+    return options
+
+
+def _scale(text: str) -> float:
+    try:
+        if 0 < (scale := float(text)) < math.inf:
+            return scale
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")

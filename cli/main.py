@@ -1,0 +1,33 @@
+"""The nightpatch command."""
+
+import io
+import sys
+
+from nightpatch.cli.arguments import parse_arguments
+from nightpatch.cli.output import Exit, tell
+from nightpatch.science.errors import InputError
+
+
+def main(arguments: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    options = parse_arguments(arguments)
+    try:
+        if options.version:
+            from importlib.metadata import version
+
+            tell(options.json, {"version": version("nightpatch")}, [f"nightpatch {version('nightpatch')}"])
+            return Exit.DONE
+        if options.command in ("run", "resume"):
+            from nightpatch.cli.nights import night
+
+            return night(options)
+        from nightpatch.cli.models import fit, predict
+
+        return (fit if options.command == "fit" else predict)(options)
+    except InputError as error:
+        tell(options.json, {"error": str(error)}, [f"nightpatch: {error}"], trouble=True)
+        return Exit.BAD_INPUT
+    except KeyboardInterrupt:
+        tell(options.json, {"error": "interrupted"}, ["nightpatch: interrupted"], trouble=True)
+        return Exit.BROKE_OFF

@@ -1,0 +1,74 @@
+"""The commands that fit and use a model without a flow."""
+
+from argparse import Namespace
+from dataclasses import asdict
+
+from nightpatch.cli.output import Exit, tell
+from nightpatch.science.black_level import estimate_black
+from nightpatch.science.errors import InputError
+from nightpatch.science.models.families import FAMILIES
+from nightpatch.science.models.model import Model
+from nightpatch.science.models.selection import choose_model
+from nightpatch.science.samples import Samples, coverage_warning
+from nightpatch.storage.durable import check_output, write_output
+from nightpatch.storage.formats.patches import read_colours, read_measurements
+from nightpatch.storage.formats.predictions import encode_predictions
+from nightpatch.storage.model_file import encode_model, read_model
+
+# The mean CIEDE2000 that a night's default plan would fail.
+_POOR_FIT = 1.0
+
+
+def fit(options: Namespace) -> Exit:
+    families = list(FAMILIES) if options.model is None else [options.model.lower()]
+    if families[0] not in FAMILIES:
+        raise InputError(f'--model: this release has no model "{options.model}"; it has {", ".join(FAMILIES)}')
+    check_output(options.output, options.data)
+    data = read_measurements(options.data, options.scale)
+    samples = Samples.of(data.rgb, data.XYZ)
+    black = estimate_black(samples).used
+    model, league = choose_model(samples, black, unit=data.unit, simulated=data.simulated, families=families)
+    write_output(options.output, encode_model(model))
+
+    warnings = [warning] if (warning := coverage_warning(data.rgb)) else []
+    if league[0].mean > _POOR_FIT:
+        warnings.append("the model fits poorly: the display's channels may not add up, or some readings are wrong")
+    lines = [
+        f"Cross-validated CIEDE2000 on {len(data.rgb)} patches:",
+        *(
+            f"  {each.model:5} mean {each.mean:.2f}   95th percentile {each.p95:.2f}   worst {each.max:.2f}"
+            for each in league
+        ),
+        *(f"Note: {warning}." for warning in warnings),
+        f"Wrote {options.output} ({_describe(model)}).",
+    ]
+    result = {
+        "model": options.output.absolute(),
+        "family": model.family,
+        "simulated": model.simulated,
+        "unit": model.unit,
+        "patches": len(data.rgb),
+        "league": [asdict(score) for score in league],
+        "warnings": warnings,
+    }
+    tell(options.json, result, lines)
+    return Exit.DONE
+
+
+def predict(options: Namespace) -> Exit:
+    check_output(options.output, options.model, options.colours)
+    model = read_model(options.model)
+    sheet, rgb = read_colours(options.colours, options.scale)
+    write_output(options.output, encode_predictions(sheet, rgb, model))
+    result = {
+        "output": options.output.absolute(),
+        "rows": len(rgb),
+        "unit": model.unit,
+        "simulated": model.simulated,
+    }
+    tell(options.json, result, [f"Wrote {len(rgb)} predictions to {options.output} ({_describe(model)})."])
+    return Exit.DONE
+
+
+def _describe(model: Model) -> str:
+    return f"{'SIMULATED ' if model.simulated else ''}{model.family} model; unit of XYZ: {model.unit}"

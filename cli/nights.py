@@ -1,0 +1,63 @@
+"""The commands that run a night."""
+
+import shlex
+import signal
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+
+from nightpatch.cli.output import Exit, tell
+from nightpatch.cli.progress import progress_display
+from nightpatch.flows.launch import resume_night, start_night, start_on_measurements
+from nightpatch.reports.summary import Summary
+
+
+def night(options: Namespace) -> Exit:
+    with _signals_as_interrupts(), progress_display() as listener:
+        if options.command == "resume":
+            summary = resume_night(options.run, options.port, options.store, listener)
+        elif options.measurements:
+            summary = start_on_measurements(options.measurements, options.scale, options.plan, options.store, listener)
+        else:
+            summary = start_night(options.plan, options.store, listener)
+    if summary.status == "interrupted":
+        tell(options.json, asdict(summary), _describe_interruption(summary), trouble=True)
+        return Exit.BROKE_OFF
+    tell(options.json, asdict(summary), _describe_result(summary))
+    return Exit.DONE if summary.verdict == "pass" else Exit.NOT_PASSED
+
+
+@contextmanager
+def _signals_as_interrupts() -> Iterator[None]:
+    """Let a shutdown or a closed terminal end the run as Ctrl-C does. A signal that nohup ignores stays ignored."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    taken = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _describe_interruption(summary: Summary) -> list[str]:
+    return [
+        f"The {'simulated ' if summary.simulated else ''}run broke off: {summary.reasons[0]}",
+        "Every reading so far is stored. To go on:",
+        f"  nightpatch resume {shlex.quote(str(summary.path))}",
+    ]
+
+
+def _describe_result(summary: Summary) -> list[str]:
+    mark = " (SIMULATED: from the virtual bench, not a real display)" if summary.simulated else ""
+    lines = [f"Verdict: {summary.verdict}{mark}", *(f"  {reason}" for reason in summary.reasons)]
+    if figures := summary.verification:
+        lines.append(
+            "Error on unseen colours: mean {mean:.2f}, 95th percentile {p95:.2f}, worst {max:.2f} CIEDE2000".format(
+                **figures
+            )
+        )
+    places = {"Report:": summary.report, "Model:": summary.model, "Run:": summary.path}
+    return lines + [f"{label:8}{path}" for label, path in places.items() if path]

@@ -1,0 +1,158 @@
+"""Start or resume a night. Input is checked, and the run is on disk, before Prefect is loaded."""
+
+import hashlib
+import logging
+from contextlib import ExitStack, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from nightpatch.flows.plan import MEASURING_STAGES, Plan
+from nightpatch.flows.plan_file import differences, plain_name, read_plan
+from nightpatch.flows.prefect_api import prefect_api
+from nightpatch.flows.progress import Listener
+from nightpatch.instruments.bench import VIRTUAL, Bench, open_bench
+from nightpatch.instruments.clocks import VirtualClock
+from nightpatch.instruments.errors import InstrumentError
+from nightpatch.reports.summary import Summary, conclude
+from nightpatch.science.errors import InputError
+from nightpatch.science.patch_sets import hold_out
+from nightpatch.science.samples import check_sufficient
+from nightpatch.storage.formats.patches import Measurements, read_measurements
+from nightpatch.storage.readings import Reading
+from nightpatch.storage.run import Run
+from nightpatch.storage.store import create_run, find_run, open_run
+
+_log = logging.getLogger(__name__)
+
+
+def start_night(plan_path: Path | None, store: Path, listener: Listener) -> Summary:
+    plan = read_plan(plan_path) if plan_path else Plan(name="virtual")
+    if plan.schedule.model_fields_set:
+        _log.warning("%s: [schedule] is recorded but not acted on; the night starts now.", plan_path)
+    now = datetime.now(UTC)
+    start = _start_record(plan, plan_path, simulated=plan.meter.driver == VIRTUAL)
+    with ExitStack() as held:
+        bench = _hold_bench(held, plan, start, VirtualClock(now), str(plan_path))
+        run = held.enter_context(open_run(create_run(store, plan.name, now, start, [])))
+        return _go(run, plan, bench, listener)
+
+
+def start_on_measurements(
+    path: Path, scale: float | None, plan_path: Path | None, store: Path, listener: Listener
+) -> Summary:
+    plan = read_plan(plan_path) if plan_path else Plan(name=plain_name(path))
+    measurements = read_measurements(path, scale)
+    now = datetime.now(UTC)
+    readings = _as_readings(measurements, plan, now)
+    start = _start_record(plan, plan_path, measurements.simulated) | {
+        "unit": measurements.unit,
+        "measurements": {
+            "file": path.name.encode(errors="replace").decode(),
+            "sha256": hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None,
+        },
+    }
+    with open_run(create_run(store, plan.name, now, start, readings)) as run:
+        return _go(run, plan, None, listener)
+
+
+def resume_night(wanted: str | None, port: str | None, store: Path, listener: Listener) -> Summary:
+    with ExitStack() as held:
+        run = held.enter_context(open_run(find_run(store, wanted)))
+        if run.finished:
+            _log.warning("%s had already finished; nothing was done.", run.name)
+            return conclude(run)
+        plan = Plan.model_validate(run.start["plan"])
+        _name_plan_changes(run)
+        if port:
+            plan = plan.model_copy(update={"meter": plan.meter.model_copy(update={"port": port})})
+        bench = None
+        unread = [stage for stage in run.stages if stage in MEASURING_STAGES and not run.stage_done(stage)]
+        if unread and not run.start["measurements"]:
+            began = datetime.fromisoformat(run.start["time"])
+            elapsed_s = (run.readings.all[-1].time - began).total_seconds() if run.readings.all else 0.0
+            bench = _hold_bench(held, plan, run.start, VirtualClock(began, elapsed_s), str(run.folder))
+        return _go(run, plan, bench, listener)
+
+
+def _start_record(plan: Plan, plan_path: Path | None, simulated: bool) -> dict[str, Any]:
+    return {
+        "simulated": simulated,
+        "unit": "cd/m2",
+        "plan_file": str(plan_path.absolute()) if plan_path else None,
+        "measurements": None,
+        "plan": plan.frozen(),
+    }
+
+
+def _hold_bench(held: ExitStack, plan: Plan, start: dict[str, Any], clock: VirtualClock, where: str) -> Bench:
+    folder = Path(start["plan_file"]).parent if start["plan_file"] else Path()
+    try:
+        return held.enter_context(
+            open_bench(plan.meter, plan.source, plan.virtual, folder=folder, virtual_clock=clock, seed=plan.seed)
+        )
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from error
+
+
+def _as_readings(measurements: Measurements, plan: Plan, time: datetime) -> list[Reading]:
+    """Each row as a reading of `acquire` or, if held out, `verify`. Its patch number is its line in the file."""
+    sheet, rgb, XYZ = measurements.sheet, measurements.rgb, measurements.XYZ
+    held_out = hold_out(rgb, plan.patches.verify if "verify" in plan.stages else 0, plan.seed)
+    try:
+        check_sufficient(rgb[~held_out], XYZ[~held_out])
+    except InputError as error:
+        raise InputError(f"{sheet.path}: with {held_out.sum()} patches held out to verify, {error}") from error
+    return [
+        Reading(
+            "verify" if out else "acquire",
+            line,
+            1,
+            1,
+            "ok",
+            time,
+            (R, G, B),
+            XYZ=(X, Y, Z),
+            raw="\t".join(cells),
+        )
+        for out, line, (R, G, B), (X, Y, Z), cells in zip(
+            held_out, sheet.lines, rgb.tolist(), XYZ.tolist(), sheet.rows, strict=True
+        )
+    ]
+
+
+def _name_plan_changes(run: Run) -> None:
+    if not (path := run.start["plan_file"]):
+        return
+    try:
+        changes = "; ".join(differences(run.start["plan"], read_plan(Path(path)).frozen()))
+    except InputError:
+        changes = "it is gone or no longer valid"
+    if changes:
+        _log.warning("The plan %s has changed, and the run keeps the one it began with: %s.", path, changes)
+
+
+def _go(run: Run, plan: Plan, bench: Bench | None, listener: Listener) -> Summary:
+    _log.info("%s run %s", "Simulated" if run.simulated else "Measured", run.folder)
+    try:
+        with prefect_api():
+            from nightpatch.flows.night import Night
+
+            Night(run, plan, bench, listener).go()
+    # Prefect turns signals into exceptions of its own that are not errors.
+    except BaseException as error:
+        if not run.finished:
+            with suppress(OSError):
+                run.readings.seal()
+            return conclude(run, _describe(error))
+    return conclude(run)
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, InstrumentError | InputError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"a file could not be read or written: {error}"
+    if isinstance(error, Exception):
+        return f"{type(error).__name__}: {error}"
+    return "stopped by a signal"

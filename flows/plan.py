@@ -1,0 +1,131 @@
+"""What a night is to do. docs/plan.md explains each key."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from nightpatch.instruments.bench import METERS, SOURCES, VIRTUAL
+from nightpatch.instruments.settings import DAY_S, MeterSettings, Section, SourceSettings, VirtualSettings
+from nightpatch.science.signal import Signal
+
+# In the order that they run, each with the stage that it needs.
+STAGES = {
+    "preflight": None,
+    "warmup": None,
+    "acquire": None,
+    "black_level": "acquire",
+    "fit": "acquire",
+    "verify": "fit",
+    "report": None,
+}
+MEASURING_STAGES = ("preflight", "warmup", "acquire", "verify")
+_LONGEST_RETRY_WAIT_S = 600.0
+
+
+class PlanProblem(Exception):
+    """A key whose value is fine alone, but not in this plan."""
+
+    def __init__(self, key: str, cause: str, given: str = "", choices: tuple[str, ...] = ()) -> None:
+        super().__init__(cause)
+        self.key, self.given, self.choices = key, given, choices
+
+
+class Display(Section):
+    id: str = Field(default="", max_length=200)
+    kind: Literal["emissive"] = "emissive"
+    bits: int = Field(default=8, ge=8, le=16)
+    range: Literal["full", "limited"] = "full"
+
+
+class Warmup(Section):
+    interval_s: float = Field(default=240, ge=0, le=DAY_S)
+    hold_s: float = Field(default=1800, ge=0, le=DAY_S)
+    tolerance: float = Field(default=0.005, gt=0, le=1)
+    level: float = Field(default=0.5, ge=0, le=1)
+    limit_s: float = Field(default=7200, ge=0, le=DAY_S)
+
+
+class Patches(Section):
+    budget: int = Field(default=200, ge=16, le=20_000)
+    target: float = Field(default=0.2, ge=0)
+    verify: int = Field(default=50, ge=1, le=20_000)
+
+
+class Retry(Section):
+    attempts: int = Field(default=5, ge=1, le=50)
+    delay_s: float = Field(default=2, ge=0, le=_LONGEST_RETRY_WAIT_S)
+
+    @property
+    def waits(self) -> list[float]:
+        return [min(self.delay_s * 2**retry, _LONGEST_RETRY_WAIT_S) for retry in range(self.attempts - 1)]
+
+
+class Limits(Section):
+    mean: float = Field(default=1.0, ge=0)
+    max: float = Field(default=3.0, ge=0)
+    drift: float = Field(default=0.03, ge=0, le=1)
+
+
+class Schedule(Section):
+    cron: str = ""
+    timezone: str = ""
+    window: str = ""
+
+
+class Plan(Section):
+    name: str = Field(min_length=1, max_length=200)
+    seed: int = Field(default=1, ge=0, lt=2**63)
+    stages: list[str] = Field(default=list(STAGES))
+    display: Display = Display()
+    source: SourceSettings = SourceSettings()
+    meter: MeterSettings = MeterSettings()
+    virtual: VirtualSettings = VirtualSettings()
+    warmup: Warmup = Warmup()
+    patches: Patches = Patches()
+    retry: Retry = Retry()
+    limits: Limits = Limits()
+    schedule: Schedule = Schedule()
+
+    @property
+    def signal(self) -> Signal:
+        return Signal(self.display.bits, self.display.range)
+
+    def frozen(self) -> dict[str, Any]:
+        """Every key, defaults filled in, as the start record keeps it."""
+        keys = self.model_dump(mode="json")
+        keys["display"]["id"] = self.display.id or self.name
+        keys["stages"] = [stage for stage in STAGES if stage in self.stages]
+        return keys
+
+    @model_validator(mode="after")
+    def _check_stages(self) -> Self:
+        for stage in self.stages:
+            if stage not in STAGES:
+                raise PlanProblem("stages", "this release has no stage", stage, tuple(STAGES))
+            if (needed := STAGES[stage]) and needed not in self.stages:
+                raise PlanProblem("stages", f"{stage} needs {needed}")
+        if not set(self.stages) & set(MEASURING_STAGES):
+            raise PlanProblem("stages", "no stage measures anything")
+        if "warmup" in self.stages and self.warmup.limit_s < self.warmup.hold_s:
+            cause = f"is shorter than hold_s ({self.warmup.hold_s:g}), so no display could be found steady"
+            raise PlanProblem("warmup.limit_s", cause)
+        return self
+
+    @model_validator(mode="after")
+    def _check_bench(self) -> Self:
+        for name, section, drivers, key in (
+            ("meter", self.meter, METERS, "port"),
+            ("source", self.source, SOURCES, "command"),
+        ):
+            if section.driver not in (VIRTUAL, *drivers):
+                raise PlanProblem(f"{name}.driver", "this release has no driver", section.driver, (*drivers, VIRTUAL))
+            if section.driver != VIRTUAL and not getattr(section, key):
+                raise PlanProblem(f"{name}.{key}", f"is needed by the {section.driver} driver")
+            # Left to its default, the driver would simulate a night that was meant to be real.
+            if getattr(section, key) and "driver" not in section.model_fields_set:
+                raise PlanProblem(
+                    f"{name}.{key}", f"is set, but {name}.driver is not; choose from {', '.join(drivers)}"
+                )
+        if self.meter.driver != VIRTUAL and self.source.driver == VIRTUAL:
+            raise PlanProblem("source.driver", f"a real meter needs a real source; choose from {', '.join(SOURCES)}")
+        return self

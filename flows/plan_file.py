@@ -1,0 +1,136 @@
+"""Read a plan from TOML, and say where and why when it is wrong."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from nightpatch.flows.plan import Plan, PlanProblem
+from nightpatch.science.errors import InputError
+from nightpatch.storage.formats.text import read_text
+
+_MOST_BYTES = 1 << 20
+_LONGEST_LINE = 10_000
+_CASE_FREE_VALUES = ("driver", "kind", "range", "stages")
+_SECTIONS = {
+    name: tuple(field.annotation.model_fields)
+    for name, field in Plan.model_fields.items()
+    if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
+}
+
+
+def read_plan(path: Path) -> Plan:
+    text = read_text(path, _MOST_BYTES)
+    try:
+        return Plan.model_validate({"name": plain_name(path)} | _fold_case(_parse(path, text), ""))
+    except PlanProblem as problem:
+        cause = str(problem)
+        if problem.choices:
+            cause += f' "{problem.given[:60]}", only {", ".join(problem.choices)}'
+            cause += _suggest(problem.given, problem.choices)
+        problems = [(problem.key, cause)]
+    except ValidationError as error:
+        problems = [_explain(each) for each in error.errors()[:20]]
+    raise InputError("\n".join(f"{_place(path, text, key)}: {cause}" for key, cause in problems))
+
+
+def plain_name(path: Path) -> str:
+    """A file's name as a run's, without any bytes that are not text."""
+    return path.stem.encode(errors="replace").decode()[:200] or "run"
+
+
+def differences(frozen: Mapping[str, Any], now: Mapping[str, Any], prefix: str = "") -> list[str]:
+    """Each key whose value is no longer the frozen one."""
+    found = []
+    for key, value in frozen.items():
+        if isinstance(value, dict):
+            found += differences(value, now[key], f"{key}.")
+        elif now[key] != value:
+            found.append(f"{prefix}{key} was {value!r} and is now {now[key]!r}")
+    return found
+
+
+def _parse(path: Path, text: str) -> dict[str, Any]:
+    for number, line in enumerate(text.split("\n"), 1):
+        if len(line) > _LONGEST_LINE:
+            raise InputError(f"{path}: line {number}: is longer than the limit of {_LONGEST_LINE:,} characters")
+    try:
+        return tomllib.loads(text)
+    except RecursionError as error:
+        raise InputError(f"{path}: is nested too deeply to be a plan") from error
+    except ValueError as error:
+        at = re.search(r"at line (\d+)", str(error))
+        hint = _hint(text.split("\n")[int(at[1]) - 1]) if at else ""
+        raise InputError(f"{path}: not valid TOML: {error}{hint}") from error
+
+
+def _hint(line: str) -> str:
+    for pattern, hint in (
+        (r"=\s*-?\d+,\d", "write decimals with a point"),
+        ("[\u201c\u201d\u2018\u2019]", "use straight quotes"),
+        (r'"[^"]*\\', "put a path with backslashes in single quotes"),
+        ("\u00a0", "the line has a non-breaking space"),
+        (r"=\s*[A-Za-z/.]", "text needs quotes, and true and false are lower case"),
+    ):
+        if re.search(pattern, line):
+            return f"; {hint}"
+    return ""
+
+
+def _fold_case(table: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    folded: dict[str, Any] = {}
+    for written, value in table.items():
+        key = written.lower().replace("-", "_")
+        if key in folded:
+            raise PlanProblem(prefix + key, "is given twice")
+        if isinstance(value, dict) and not prefix:
+            value = _fold_case(value, f"{key}.")
+        elif key in _CASE_FREE_VALUES:
+            value = [_lower(each) for each in value] if isinstance(value, list) else _lower(value)
+        folded[key] = value
+    return folded
+
+
+def _lower(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
+    parts = [part for part in error["loc"] if isinstance(part, str)]
+    key = ".".join(parts)
+    if error["type"] == "model_type":
+        return key, f"should be a section, written [{key}]"
+    if error["type"] != "extra_forbidden":
+        given = error["input"]
+        shown = "a table or list" if isinstance(given, dict | list) else repr(given)[:60]
+        return key, f"{error['msg'].removeprefix('Input ').removeprefix('String ')}, not {shown}"
+    beside = _SECTIONS[parts[0]] if len(parts) > 1 else tuple(Plan.model_fields)
+    homes = [f"[{section}]" for section, keys in _SECTIONS.items() if parts[-1] in keys]
+    if len(parts) > 1 and parts[-1] in Plan.model_fields and parts[-1] not in _SECTIONS:
+        homes.append("the top of the file, above the first section")
+    advice = f"; it belongs under {' or '.join(homes)}" if homes else _suggest(parts[-1], beside)
+    return key, "unknown key" + (advice or f"; the keys here are {', '.join(beside)}")
+
+
+def _suggest(word: str, known: Iterable[str]) -> str:
+    nearest = get_close_matches(word[:60], list(known), n=1, cutoff=0.5)
+    return f'; did you mean "{nearest[0]}"?' if nearest else ""
+
+
+def _place(path: Path, text: str, key: str) -> str:
+    """The file, the key, and its line where it is written in the usual way."""
+    section = ""
+    for number, line in enumerate(text.lower().replace("-", "_").split("\n"), 1):
+        written = line.partition("#")[0].strip()
+        if written.startswith("["):
+            section = written.strip("[] ")
+            here = section
+        else:
+            here = f"{section}.{written.partition('=')[0].strip()}".lstrip(".")
+        if here == key:
+            return f"{path}: line {number}: {key[:80]}"
+    return f"{path}: {key[:80]}"

@@ -1,0 +1,50 @@
+"""What a run came to, read from its folder alone."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from nightpatch.science.checks.outcome import Check, Verdict, judge
+from nightpatch.storage.run import MODEL_FILE, REPORT_FILE, Run
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Its fields are the keys of the JSON that `run` and `resume` print."""
+
+    run: str
+    path: Path
+    status: Literal["complete", "interrupted"]
+    verdict: Verdict
+    reasons: list[str]
+    simulated: bool
+    model: Path | None
+    report: Path | None
+    verification: dict[str, float] | None
+    checks: list[Check]
+
+
+def conclude(run: Run, interruption: str | None = None) -> Summary:
+    """`interruption` says why a run broke off. Such a run has no verdict yet, which counts as inconclusive."""
+    checks = run.checks(*run.stages)
+    if interruption is not None:
+        verdict: Verdict = "inconclusive"
+        reasons = [interruption, *judge(checks, model_wanted=False)[1]]
+    elif run.finished:
+        stop = run.record("stop")
+        verdict, reasons = stop["verdict"], stop["reasons"]
+    else:
+        verdict, reasons = judge(checks, model_wanted="fit" in run.stages)
+    figures = {check.name: check.value for check in checks if check.stage == "verify" and check.value is not None}
+    return Summary(
+        run=run.name,
+        path=run.folder,
+        status="complete" if interruption is None else "interrupted",
+        verdict=verdict,
+        reasons=reasons,
+        simulated=run.simulated,
+        model=run.folder / MODEL_FILE if run.has(MODEL_FILE) else None,
+        report=run.folder / REPORT_FILE if run.has(REPORT_FILE) else None,
+        verification={name: figures[name] for name in ("mean", "p95", "max")} if "mean" in figures else None,
+        checks=checks,
+    )

@@ -1,0 +1,15 @@
+"""The decorator for every task."""
+
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+from prefect import Task, task
+from prefect.cache_policies import NO_CACHE
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def step(function: Callable[P, R]) -> Task[P, R]:
+    """Prefect's cache would answer a repeated patch with its first reading. Only the store remembers."""
+    return task(cache_policy=NO_CACHE, persist_result=False, retries=0)(function)

@@ -1,0 +1,154 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from nightpatch import InputError, load_model
+from nightpatch.science.colorimetry import difference
+
+from support.displays import csv_text, cube, power_display, scatter
+from support.public_data import DISPLAYS
+
+# Written by hand in format version 1, which must stay readable.
+GOG = {
+    "format": "nightpatch.model",
+    "version": 1,
+    "family": "gogo",
+    "simulated": False,
+    "unit": "cd/m2",
+    "white": [91.0, 101.0, 111.0],
+    "u95": 0.5,
+    "parameters": {
+        "black": [1, 1, 1],
+        "primaries": [[40, 20, 0], [30, 70, 10], [20, 10, 100]],
+        "offset": [0, -1, 0],
+        "gamma": [2, 2, 1],
+        "lift": [0, 0, 0.01],
+    },
+}
+LUT = GOG | {
+    "family": "lut",
+    "parameters": {"black": [1, 1, 1], "table": [[[0, 0, 0], row] for row in GOG["parameters"]["primaries"]]},
+}
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "data.csv").write_text(csv_text(cube(4), power_display(cube(4))))
+    (tmp_path / "gog.json").write_text(json.dumps(GOG))
+    return tmp_path
+
+
+@pytest.mark.parametrize("family", ["gog", "gogo", "LUT"])
+def test_fit_then_predict(family, files, nightpatch):
+    pd.DataFrame(scatter(20), columns=[*"RGB"]).to_csv("rgb.csv", index=False)
+
+    fitted = nightpatch("--json", "fit", "data.csv", "-o", "model.json", "--model", family)
+    predicted = nightpatch("predict", "model.json", "rgb.csv", "-o", "out.csv", "--json")
+
+    table = pd.read_csv("out.csv")
+    assert (fitted.code, fitted.json["family"], predicted.json["rows"]) == (0, family.lower(), 20)
+    assert table.columns.tolist() == [*"RGBXYZ", "u95"]
+    assert table[[*"RGB"]].to_numpy() == pytest.approx(scatter(20))
+    assert table[[*"XYZ"]].to_numpy() == pytest.approx(power_display(scatter(20)), rel=2e-3)
+
+
+@pytest.mark.parametrize("part", ["train", "small"])
+@pytest.mark.parametrize("display", DISPLAYS)
+def test_a_real_display_against_argylls_model_of_the_same_kind(display, part, shared, files, nightpatch):
+    folder = shared / "data/displays" / display
+    assert nightpatch("fit", folder / f"{part}.csv", "-o", "model.json").code == 0
+    assert nightpatch("predict", "model.json", folder / "test.csv", "-o", "out.csv").code == 0
+
+    table = pd.read_csv("out.csv")
+    white = pd.read_csv(folder / "train.csv").query("R == G == B == 1")[[*"XYZ"]].mean().to_numpy()
+    errors = difference(table[[*"XYZ"]].to_numpy(), pd.read_csv(folder / "test.csv")[[*"XYZ"]].to_numpy(), white)
+    argyll = pd.read_csv(shared / "data/displays/argyll.csv").set_index(["name", "set", "profile"])["mean"]
+    assert errors.mean() < 1.15 * argyll[display, part, "shaper_matrix"]
+
+
+def test_a_ti3_serves_both_commands(shared, files, nightpatch):
+    ti3 = shared / "data/formats/displaycal_up2516d.ti3"
+    assert nightpatch("fit", ti3, "-o", "model.json", "--json").json["unit"] == "cd/m2"
+    assert nightpatch("predict", "model.json", ti3, "-o", "out.csv").code == 0
+    assert pd.read_csv("out.csv").loc[0, ["R", "Y"]].tolist() == [1, pytest.approx(115.039, rel=0.005)]
+
+
+@pytest.mark.parametrize(("record", "XYZ"), [(GOG, [28.7, 28.6, 54.5]), (LUT, [53.5, 68.5, 58.5])])
+def test_version_1_models_predict_as_worked_by_hand(record, XYZ, tmp_path):
+    (tmp_path / "model.json").write_text(json.dumps(record))
+    model = load_model(str(tmp_path / "model.json"))
+    assert model.predict([0.5, 0.75, 0.5]) == pytest.approx(XYZ)
+    assert model.predict(np.zeros((4, 5, 3))).shape == (4, 5, 3)
+    with pytest.raises(InputError, match="between 0 and 1"):
+        model.predict([128, 0, 0])
+
+
+def test_other_columns_are_kept_and_stay_text(files, nightpatch):
+    (files / "rgb.csv").write_text("name;R;G;B;Y;shift\n=SUM(A1);0,5;0,75;0,5;9;-1\n")
+    nightpatch("predict", "gog.json", "rgb.csv", "-o", "out.csv")
+    assert (files / "out.csv").read_text().splitlines() == [
+        "R,G,B,X,Y,Z,u95,name,input_Y,shift",
+        "0.5,0.75,0.5,28.7,28.6,54.5,0.5,'=SUM(A1),9,-1",
+    ]
+
+
+def test_the_simulated_mark_follows_the_numbers(files, nightpatch):
+    (files / "gog.json").write_text(json.dumps(GOG | {"simulated": True}))
+    assert "SIMULATED" in nightpatch("predict", "gog.json", "data.csv", "-o", "out.csv").output
+    assert nightpatch("fit", "out.csv", "-o", "again.json", "--model", "gog", "--json").json["simulated"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("R,G,B", "line 1: not a nightpatch model"),
+        ("[" * 100_000, "not a nightpatch model"),
+        (json.dumps(GOG | {"version": 2}), "upgrade nightpatch"),
+        (json.dumps(GOG | {"family": "cubic"}), "no model family"),
+        (json.dumps(GOG | {"u95": float("nan")}), "finite"),
+        (json.dumps(GOG | {"parameters": GOG["parameters"] | {"gamma": [2]}}), "three numbers"),
+        (json.dumps({key: GOG[key] for key in GOG if key != "white"}), "lacks the key 'white'"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_damaged_model_is_refused(text, cause, files, nightpatch):
+    (files / "gog.json").write_text(text)
+    result = nightpatch("predict", "gog.json", "data.csv", "-o", "out.csv")
+    assert (result.code, (files / "out.csv").exists()) == (2, False)
+    assert "gog.json: " in result.errors
+    assert cause in result.errors
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("fit data.csv -o data.csv", "is also an input"),
+        ("predict gog.json data.csv -o gog.json", "is also an input"),
+        ("fit data.csv -o nowhere/model.json", "does not exist"),
+        ("fit data.csv -o .", "not a regular file"),
+        ("fit absent.csv -o gog.json", "absent.csv: cannot be read"),
+        ("fit data.csv -o gog.json --model poly9", "it has gog, gogo, lut"),
+    ],
+)
+def test_bad_arguments_exit_2_and_harm_no_file(arguments, cause, files, nightpatch):
+    before = {path: path.read_bytes() for path in files.iterdir()}
+    result = nightpatch(*arguments.split(), "--json")
+    assert result.code == 2
+    assert cause in result.json["error"]
+    assert {path: path.read_bytes() for path in files.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "heavy"), [("--help", "numpy"), ("fit data.csv -o m.json", "prefect"), ("run absent.toml", "prefect")]
+)
+def test_commands_load_only_what_they_need(arguments, heavy, files):
+    command = [sys.executable, "-X", "importtime", "-m", "nightpatch", *arguments.split()]
+    report = subprocess.run(command, capture_output=True, text=True).stderr
+    imported = {line.rpartition("|")[2].strip() for line in report.splitlines()}
+    assert "nightpatch.cli.main" in imported
+    assert heavy not in imported

@@ -1,0 +1,100 @@
+import re
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nightpatch.flows.plan import Plan
+from nightpatch.flows.plan_file import read_plan
+from nightpatch.science.errors import InputError
+
+from support.displays import csv_text, power_display, scatter
+
+ROOT = Path(__file__).parents[2]
+SOURCE = f"[source]\ndriver = 'command'\ncommand = ['{sys.executable}']\n"
+REFUSED = {
+    "[meter]\ntimout_s = 3": 'line 2: meter.timout_s: unknown key; did you mean "timeout_s"',
+    "[warm_up]\nhold_s = 3": 'line 1: warm_up: unknown key; did you mean "warmup"',
+    "budget = 30": r"line 1: budget: unknown key; it belongs under \[patches\]",
+    "[retry]\nname = 'a'": "line 2: retry.name: unknown key; it belongs under the top",
+    "[patches]\n\nbudget = 3": "line 3: patches.budget: should be greater than or equal to 16, not 3",
+    "[patches]\nbudget = true": "line 2: patches.budget: should be a valid integer",
+    "[limits]\nmean = nan": "line 2: limits.mean: should be a finite number",
+    "[limits]\nmean = 0,5": "line 2.*write decimals with a point",
+    "[display]\nkind = 'reflective'": "line 2: display.kind: should be 'emissive'",
+    "meter = 'pr670'": "line 1: meter: should be a section",
+    "name = 'a'\nName = 'b'": "name: is given twice",
+    "stages = ['aquire']": 'line 1: stages: .*did you mean "acquire"',
+    "stages = ['acquire', 'verify']": "verify needs fit",
+    "stages = []": "no stage measures anything",
+    "[warmup]\nlimit_s = 60": "line 2: warmup.limit_s: is shorter than hold_s",
+    "[meter]\ndriver = 'pr760'": 'line 2: meter.driver: .*did you mean "pr670"',
+    "[meter]\nport = 'COM3'": "line 2: meter.port: is set, but meter.driver is not",
+    "[meter]\ndriver = 'pr670'": "meter.port: is needed",
+    "[meter]\ndriver = 'pr670'\nport = 'COM3'": "a real meter needs a real source",
+    SOURCE + "[meter]\ndriver = 'pr670'\nport = 'no-such-port'": "meter.port: cannot open the port no-such-port",
+    SOURCE + "[meter]\ndriver = 'pr655'\nport = 'nonsense://'": "meter.port: cannot open the port nonsense",
+    "[source]\ndriver = 'command'\ncommand = ['./absent']": "source.command: the program ./absent was not found",
+    "a = " + "[\n" * 5000: "nested too deeply",
+}
+
+
+@pytest.mark.parametrize("text", REFUSED, ids=lambda text: REFUSED[text][:40])
+def test_a_bad_plan_exits_2_and_starts_nothing(text, tmp_path, store, nightpatch):
+    (tmp_path / "plan.toml").write_text(text)
+    result = nightpatch("run", tmp_path / "plan.toml", "--store", store)
+    assert (result.code, result.output, store.exists()) == (2, "", False)
+    assert re.search(rf"plan\.toml: .*{REFUSED[text]}", result.errors)
+
+
+def test_too_few_patches_to_hold_some_out(tmp_path, store, nightpatch):
+    (tmp_path / "data.csv").write_text(csv_text(scatter(13), power_display(scatter(13))))
+    result = nightpatch("run", "--measurements", tmp_path / "data.csv", "--store", store)
+    assert (result.code, store.exists()) == (2, False)
+    assert "data.csv: with 2 patches held out to verify, too few patches" in result.errors
+
+
+def test_a_store_that_is_a_file(store, nightpatch):
+    store.write_text("notes")
+    result = nightpatch("run", "--store", store)
+    assert (result.code, store.read_text()) == (2, "notes")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_plan_as_windows_saves_it(encoding, tmp_path):
+    (tmp_path / "plan.toml").write_bytes('Name = "é"\r\n[Display]\r\nRange = "Limited"\r\n'.encode(encoding))
+    plan = read_plan(tmp_path / "plan.toml")
+    assert (plan.name, plan.display.range) == ("é", "limited")
+
+
+def test_the_manual_lists_every_key_with_its_default(tmp_path):
+    (tmp_path / "plan.toml").write_text(re.search(r"```toml\n(.*?)```", (ROOT / "docs/plan.md").read_text(), re.S)[1])
+    plan = read_plan(tmp_path / "plan.toml")
+    assert plan.model_dump(exclude_unset=True) == Plan(name=plan.name).model_dump()
+
+
+def test_the_plan_of_the_design_is_accepted(shared, tmp_path):
+    (tmp_path / "plan.toml").write_text(re.search(r"```toml\n(.*?)```", (shared / "design.md").read_text(), re.S)[1])
+    assert read_plan(tmp_path / "plan.toml").meter.driver == "pr670"
+
+
+@pytest.mark.parametrize("name", ["pr670", "unreliable-meter"])
+def test_the_examples_are_valid(name):
+    assert read_plan(ROOT / f"examples/{name}.toml").name
+
+
+@given(
+    st.lists(
+        st.sampled_from(
+            ["[meter]", "[[retry]]", "\n", "\n", "driver", "stages", "=", "=", "1", "'a'", "[", "]", "{}", "."]
+        )
+    )
+)
+def test_any_text_gives_a_plan_or_a_message(tmp_path_factory, pieces):
+    path = tmp_path_factory.getbasetemp() / "any.toml"
+    path.write_text("".join(pieces))
+    with suppress(InputError):
+        assert read_plan(path).name == "any"

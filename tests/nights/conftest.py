@@ -1,0 +1,61 @@
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from nightpatch.flows.prefect_api import configure_prefect, embedded_server
+
+from support.commands import write_toml
+
+
+@pytest.fixture(scope="session", autouse=True)
+def prefect_server(tmp_path_factory):
+    """One server for all these tests. Prefect reads its settings on import, so no test module imports it."""
+    with pytest.MonkeyPatch.context() as environment:
+        for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+            environment.delenv(name)
+        environment.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
+        configure_prefect()
+        with embedded_server(os.environ) as url:
+            environment.setenv("PREFECT_API_URL", url)
+            yield url
+            from prefect.events.worker import EventsWorker
+            from prefect.logging.handlers import APILogWorker
+
+            APILogWorker.drain_all(timeout=30)
+            EventsWorker.drain_all(timeout=30)
+
+
+@pytest.fixture
+def write_plan(tmp_path):
+    """A small night on the virtual bench."""
+    return lambda **keys: write_toml(tmp_path / "plan.toml", {"patches": {"budget": 40, "verify": 10}} | keys)
+
+
+@pytest.fixture
+def terminal_bench(tmp_path):
+    if not hasattr(os, "openpty"):
+        pytest.skip("this system has no pseudo-terminals")
+    from support.terminal_bench import TerminalBench
+
+    bench = TerminalBench(tmp_path)
+    yield bench
+    bench.close()
+
+
+@pytest.fixture
+def processes_with():
+    """The ids of processes that have some text in their environment."""
+    if not Path("/proc/self/environ").exists():
+        pytest.skip("this system has no /proc")
+
+    def find(text):
+        found = []
+        for path in Path("/proc").glob("[0-9]*/environ"):
+            with suppress(OSError):
+                if text.encode() in path.read_bytes():
+                    found.append(int(path.parent.name))
+        return found
+
+    return find

@@ -1,0 +1,98 @@
+"""kill -9 at any moment: no reading is lost, and none that was stored is taken again."""
+
+import json
+import signal
+import subprocess
+import time
+
+import pandas as pd
+import pytest
+
+from support.commands import NIGHTPATCH, only_run, readings, wait_for_rows
+
+KEY = ["stage", "patch", "attempt"]
+
+
+def kill_after(stage, rows, store, *arguments, how=signal.SIGKILL, env=None):
+    process = subprocess.Popen(
+        [*NIGHTPATCH, *map(str, arguments), "--store", store, "--json"],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=env,
+    )
+    try:
+        wait_for_rows(store, stage, rows, process)
+        process.send_signal(how)
+        output, errors = process.communicate(timeout=60)
+    finally:
+        process.kill()
+    return process.returncode, output, errors
+
+
+def assert_nothing_lost_or_repeated(before, after):
+    pd.testing.assert_frame_equal(after.iloc[: len(before)], before)
+    assert not after.duplicated(KEY).any()
+    assert not after[after.status.isin(["ok", "too_dark"])].duplicated(["stage", "patch"]).any()
+
+
+def test_killed_on_a_pseudo_terminal(terminal_bench, store, nightpatch):
+    kill_after("acquire", 3, store, "run", terminal_bench.plan(source={"settle_s": 0.05}))
+    before = readings(store)
+    time.sleep(0.3)
+    triggered_before = len(terminal_bench.triggered)
+    # Only the reading that was on the wire may be missing.
+    assert triggered_before - len(before) in (0, 1)
+
+    result = nightpatch("resume", "--store", store, "--json")
+
+    after = readings(store)
+    assert (result.code, result.json["status"], result.json["verdict"]) == (0, "complete", "pass")
+    assert_nothing_lost_or_repeated(before, after)
+    new = after.iloc[len(before) :]
+    sent = list(new[["code_R", "code_G", "code_B"]].itertuples(index=False, name=None))
+    assert terminal_bench.triggered[triggered_before:] == sent
+    assert len(after[after.stage == "acquire"]) == 24
+
+
+def test_killed_in_every_measuring_stage_of_one_night(store, write_plan, nightpatch):
+    plan = write_plan(warmup={"interval_s": 60}, patches={"budget": 1000, "verify": 1000})
+    kill_after("warmup", 10, store, "run", plan)
+    snapshots = [readings(store)]
+    for stage in ("acquire", "verify"):
+        kill_after(stage, 50, store, "resume")
+        snapshots.append(readings(store))
+    assert not (only_run(store) / "stop.json").exists()
+
+    result = nightpatch("resume", "--store", store, "--json")
+
+    assert (result.code, result.json["verdict"]) == (0, "pass")
+    after = readings(store)
+    for before in snapshots:
+        assert_nothing_lost_or_repeated(before, after)
+    stopped_in = [rows[rows.stage != "reference"].stage.iloc[-1] for rows in snapshots]
+    assert stopped_in == ["warmup", "acquire", "verify"]
+    assert after.stage.value_counts()[["acquire", "verify"]].tolist() == [1000, 1000]
+
+
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP], ids=lambda how: how.name)
+def test_a_signal_blanks_the_screen_and_says_how_to_resume(how, terminal_bench, store, nightpatch):
+    code, output, errors = kill_after(
+        "acquire", 2, store, "run", terminal_bench.plan(stages=["acquire"], source={"settle_s": 0.05}), how=how
+    )
+
+    assert (code, json.loads(output)["status"]) == (1, "interrupted")
+    assert "nightpatch resume" in errors
+    assert "Traceback" not in errors
+    assert terminal_bench.shown() == (0, 0, 0)
+    assert nightpatch("resume", "--store", store).code == 0
+
+
+def test_the_embedded_server_dies_with_a_killed_run(store, write_plan, fresh_machine, processes_with):
+    kill_after("preflight", 1, store, "run", write_plan(patches={"budget": 5000}), env=fresh_machine)
+
+    deadline = time.monotonic() + 30
+    while processes_with(fresh_machine["PREFECT_HOME"]) and time.monotonic() < deadline:
+        time.sleep(0.2)
+    assert processes_with(fresh_machine["PREFECT_HOME"]) == []

@@ -1,0 +1,88 @@
+"""run --measurements"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from nightpatch import load_model
+
+from support.commands import check, only_run, readings
+from support.displays import csv_text, cube, power_display, scatter
+from support.public_data import DISPLAYS
+
+# Their channels do not add up, so no additive model meets the default limits.
+NOT_ADDITIVE = ("phone-rgbw-lcd", "tablet-surface-pro")
+
+
+@pytest.mark.parametrize("display", DISPLAYS)
+def test_a_real_display(display, shared, store, nightpatch):
+    result = nightpatch(
+        "run", "--measurements", shared / "data/displays" / display / "train.csv", "--store", store, "--json"
+    )
+
+    assert (result.json["status"], result.json["simulated"]) == ("complete", False)
+    assert check(result, "verify", "mean")["outcome"] == ("fail" if display in NOT_ADDITIVE else "pass")
+    assert result.code == (0 if result.json["verdict"] == "pass" else 3)
+    assert check(result, "warmup", "warmup")["outcome"] == "skipped"
+    assert Path(result.json["report"]).is_file()
+
+
+def test_a_displaycal_file(shared, store, nightpatch):
+    result = nightpatch(
+        "run", "--measurements", shared / "data/formats/displaycal_up2516d.ti3", "--store", store, "--json"
+    )
+
+    # The count and the white are those of the data set's SOURCES.csv.
+    assert (result.code, len(readings(store))) == (0, 175)
+    assert load_model(result.json["model"]).white[1] == pytest.approx(115.039, abs=0.001)
+
+
+def test_held_out_colours_reach_neither_fit_nor_choice(tmp_path, nightpatch):
+    rgb = np.vstack([cube(4), scatter(30), scatter(30)])
+    XYZ = power_display(rgb)
+    (tmp_path / "clean.csv").write_text(csv_text(rgb, XYZ))
+    clean = nightpatch("run", "--measurements", tmp_path / "clean.csv", "--store", tmp_path / "a", "--json")
+    rows = readings(tmp_path / "a")
+    XYZ[rows.stage == "verify"] *= 0.8
+    (tmp_path / "spoilt.csv").write_text(csv_text(rgb, XYZ))
+
+    spoilt = nightpatch("run", "--measurements", tmp_path / "spoilt.csv", "--store", tmp_path / "b", "--json")
+
+    assert rows.groupby(["R", "G", "B"]).stage.nunique().max() == 1
+    assert (clean.code, spoilt.code) == (0, 3)
+    for result in ("fit/model.json", "fit/league.parquet", "black_level/estimates.parquet"):
+        assert (only_run(tmp_path / "a") / result).read_bytes() == (only_run(tmp_path / "b") / result).read_bytes()
+
+
+def test_a_plan_sets_the_limits_and_its_bench_is_not_opened(tmp_path, store, write_plan, nightpatch):
+    noise = 1 + 0.002 * np.random.default_rng(0).standard_normal((64, 3))
+    (tmp_path / "data.csv").write_text(csv_text(cube(4), power_display(cube(4)) * noise))
+    bench = {
+        "meter": {"driver": "pr670", "port": str(tmp_path / "none")},
+        "source": {"driver": "command", "command": ["./none"]},
+    }
+
+    result = nightpatch(
+        "run",
+        write_plan(limits={"mean": 0.01}, **bench),
+        "--measurements",
+        tmp_path / "data.csv",
+        "--store",
+        store,
+        "--json",
+    )
+
+    assert (result.code, check(result, "verify", "mean")["limit"]) == (3, 0.01)
+    assert json.loads((only_run(store) / "start.json").read_text())["measurements"]["file"] == "data.csv"
+
+
+def test_resuming_a_finished_run_changes_nothing(tmp_path, store, nightpatch):
+    (tmp_path / "data.csv").write_text(csv_text(cube(3), power_display(cube(3))))
+    first = nightpatch("run", "--measurements", tmp_path / "data.csv", "--store", store, "--json")
+    manifest = (only_run(store) / "manifest.jsonl").read_bytes()
+
+    assert nightpatch("resume", first.json["run"], "--store", store, "--json").json == first.json
+    assert (only_run(store) / "manifest.jsonl").read_bytes() == manifest
+    assert nightpatch("resume", "--store", store).code == 2

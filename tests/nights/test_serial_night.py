@@ -1,0 +1,234 @@
+"""Nights with the real driver on a real pseudo-terminal, and the command source."""
+
+import errno
+import json
+import time
+import urllib.request
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from nightpatch import load_model
+from nightpatch.science.colorimetry import difference
+from nightpatch.storage import parts
+
+from support.commands import check, only_run, readings
+from support.displays import WHITE, power_display, scatter
+
+NO_WARMUP = ["preflight", "acquire", "fit", "verify"]
+
+
+def on_readings(bench, faults):
+    """Replace the reply to the nth reading with faults[n](reply)."""
+    bench.tamper = lambda command, reply: faults.get(len(bench.triggered), bytes)(reply) if command == "M2" else reply
+
+
+def assert_each_reading_belongs_to_its_patch(rows):
+    rows = rows[rows.status == "ok"]
+    assert rows[["X", "Y", "Z"]].to_numpy() == pytest.approx(power_display(rows[["R", "G", "B"]]), rel=1e-3)
+
+
+def break_off(bench, store, nightpatch, after=12, **plan):
+    bench.tamper = lambda command, reply: b"-0002\r\n" if len(bench.triggered) > after and command == "M2" else reply
+    result = nightpatch("run", bench.plan(stages=NO_WARMUP, **plan), "--store", store, "--json")
+    assert (result.code, result.json["status"]) == (1, "interrupted")
+    bench.tamper = lambda command, reply: reply
+
+
+def test_a_night_recovers_the_display(terminal_bench, store, nightpatch):
+    result = nightpatch("run", terminal_bench.plan(), "--store", store, "--json")
+
+    unseen = scatter(200)
+    errors = difference(load_model(result.json["model"]).predict(unseen), power_display(unseen), WHITE)
+    assert (result.code, result.json["simulated"]) == (0, False)
+    assert errors.mean() < 0.05
+    assert len(readings(store)) == len(terminal_bench.triggered)
+    assert_each_reading_belongs_to_its_patch(readings(store))
+    assert json.loads((only_run(store) / "meter.json").read_text())["model"] == "PR-670"
+    assert terminal_bench.shown() == (0, 0, 0)
+
+
+def test_faulty_steps_are_retried_through_prefect(terminal_bench, store, nightpatch, prefect_server):
+    on_readings(
+        terminal_bench,
+        {
+            8: lambda reply: b"",
+            11: lambda reply: time.sleep(1.5) or reply,
+            14: lambda reply: reply[:-6] + b"\r\n",
+            17: lambda reply: b"\xff\xfe" + reply,
+            20: lambda reply: b"00000,0,3.700e+02,3.900e+02,4.200e+02\r\n",
+            23: lambda reply: b"00000,0,nan,nan,nan\r\n",
+            26: lambda reply: terminal_bench.replug(),
+            29: lambda reply: (terminal_bench.folder / "fail-once").touch() or reply,
+        },
+    )
+
+    plan = terminal_bench.plan(stages=NO_WARMUP, meter={"timeout_s": 1})
+    result = nightpatch("run", plan, "--store", store, "--json")
+
+    rows = readings(store)
+    trouble = rows[rows.status != "ok"]
+    assert (result.code, result.json["verdict"]) == (0, "pass")
+    assert trouble.status.tolist() == ["failed"] * 2 + ["rejected"] * 4 + ["failed"] * 2
+    assert "port was lost" in trouble.reason.iloc[-2]
+    assert "exited with 7: no screen" in trouble.reason.iloc[-1]
+    assert_each_reading_belongs_to_its_patch(rows)
+    assert retried_task_runs(prefect_server, result.json["run"], expected=8) == 8
+
+
+def retried_task_runs(server, run, expected):
+    query = {"flow_runs": {"name": {"any_": [run]}}}
+    request = urllib.request.Request(
+        f"{server}/task_runs/filter", json.dumps(query).encode(), {"Content-Type": "application/json"}
+    )
+    deadline = time.monotonic() + 120
+    while True:
+        with urllib.request.urlopen(request) as reply:
+            retried = sum(task["run_count"] == 2 for task in json.load(reply))
+        if retried >= expected or time.monotonic() > deadline:
+            return retried
+        time.sleep(0.5)
+
+
+def test_a_silent_meter_ends_the_run_resumably(terminal_bench, store, nightpatch):
+    terminal_bench.tamper = lambda command, reply: b"" if len(terminal_bench.triggered) > 12 else reply
+    plan = terminal_bench.plan(stages=NO_WARMUP, meter={"timeout_s": 0.5}, retry={"attempts": 2, "delay_s": 1.5})
+
+    result = nightpatch("run", plan, "--store", store, "--json")
+
+    rows = readings(store)
+    assert (result.code, result.json["status"], result.json["model"]) == (1, "interrupted", None)
+    assert f"nightpatch resume {only_run(store)}" in result.errors
+    assert rows.status.tolist() == ["ok"] * 12 + ["failed"] * 2
+    assert rows.time.diff().iloc[-1].total_seconds() >= 0.5 + 1.5
+    assert terminal_bench.shown() == (0, 0, 0)
+
+    terminal_bench.tamper = lambda command, reply: reply
+    assert nightpatch("resume", only_run(store)).code == 0
+    stuck = readings(store).query("stage == 'acquire' and patch == 4")
+    assert (stuck.attempt.tolist(), stuck.launch.tolist()) == ([1, 2, 3], [1, 1, 2])
+
+
+def test_a_meter_on_the_wrong_screen_stops_at_preflight(terminal_bench, store, nightpatch):
+    terminal_bench.display = lambda rgb: 0.8 * WHITE
+
+    result = nightpatch("run", terminal_bench.plan(), "--store", store, "--json")
+
+    assert (result.code, result.json["verdict"], result.json["model"]) == (3, "inconclusive", None)
+    assert "does not see the patches" in result.json["reasons"][0]
+    assert set(readings(store).stage) == {"preflight"}
+
+
+def test_a_planted_error_is_reported(terminal_bench, store, nightpatch):
+    def dimmer_in_verify(rgb):
+        return power_display(rgb) * (0.85 if len(terminal_bench.triggered) > 6 + 24 + 4 else 1)
+
+    terminal_bench.display = dimmer_in_verify
+    result = nightpatch("run", terminal_bench.plan(stages=NO_WARMUP), "--store", store, "--json")
+
+    truth = power_display(readings(store).query("stage == 'verify'")[["R", "G", "B"]])
+    assert (result.code, result.json["verdict"]) == (3, "fail")
+    assert result.json["verification"]["mean"] == pytest.approx(difference(truth, 0.85 * truth, WHITE).mean(), abs=0.1)
+    assert check(result, "verify", "drift")["value"] == pytest.approx(15, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "other_display",
+    [
+        pytest.param(lambda rgb: 1.1 * power_display(rgb), id="brighter"),
+        pytest.param(lambda rgb: power_display(rgb**1.1), id="another tone curve"),
+        pytest.param(lambda rgb: power_display(rgb) + np.array([-4, 0, 0]) * (rgb[0] - rgb[1]), id="other primaries"),
+    ],
+)
+def test_resume_refuses_another_display(other_display, terminal_bench, store, nightpatch):
+    break_off(terminal_bench, store, nightpatch)
+    terminal_bench.display = other_display
+
+    refused = nightpatch("resume", "--store", store, "--json")
+
+    assert (refused.code, refused.json["status"]) == (1, "interrupted")
+    assert "references differ" in refused.json["reasons"][0]
+    assert set(readings(store).query("launch == 2").stage) == {"resume"}
+    assert pd.read_parquet(only_run(store) / "rejections").stage.tolist() == ["resume"] * 5
+
+    terminal_bench.display = power_display
+    assert nightpatch("resume", "--store", store).code == 0
+
+
+def test_resume_refuses_another_meter(terminal_bench, store, nightpatch):
+    break_off(terminal_bench, store, nightpatch)
+    terminal_bench.tamper = lambda command, reply: b"00000,12345\r\n" if command == "D110" else reply
+
+    result = nightpatch("resume", "--store", store, "--json")
+
+    assert result.code == 1
+    assert "12345" in result.json["reasons"][0]
+    assert readings(store).query("launch == 2").status.tolist() == ["failed"]
+
+
+def test_resume_keeps_the_frozen_plan_and_takes_a_new_port(terminal_bench, store, nightpatch):
+    break_off(terminal_bench, store, nightpatch)
+    terminal_bench.plan(stages=NO_WARMUP, patches={"budget": 99})
+    terminal_bench.port = terminal_bench.port.rename(terminal_bench.folder / "other-port")
+    assert nightpatch("resume", "--store", store).code == 2
+
+    result = nightpatch("resume", "--store", store, "--port", terminal_bench.port)
+
+    assert result.code == 0
+    assert "patches.budget was 24 and is now 99" in result.errors
+    assert len(readings(store).query("stage == 'acquire' and status == 'ok'")) == 24
+
+
+def test_a_full_disk_leaves_a_run_that_resumes(terminal_bench, store, nightpatch, monkeypatch):
+    def write_until_full(path, content, write=parts.write_durably):
+        if len(terminal_bench.triggered) > 15:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(path, content)
+
+    with monkeypatch.context() as patched:
+        patched.setattr(parts, "write_durably", write_until_full)
+        result = nightpatch("run", terminal_bench.plan(stages=NO_WARMUP), "--store", store, "--json")
+
+    assert result.code == 1
+    assert "No space left" in result.json["reasons"][0]
+    assert (len(readings(store)), len(terminal_bench.triggered)) == (15, 16)
+    assert nightpatch("resume", "--store", store).code == 0
+
+
+@pytest.mark.parametrize("stage", ["fit", "verify", "report"])
+def test_a_late_failure_takes_no_reading_again(stage, terminal_bench, store, nightpatch, monkeypatch):
+    def write_but_not_the_stage(path, content, write=parts.write_durably):
+        if (path.parent.name, path.name) == (stage, "checks.parquet"):
+            raise KeyboardInterrupt
+        write(path, content)
+
+    with monkeypatch.context() as patched:
+        patched.setattr("nightpatch.storage.run.write_durably", write_but_not_the_stage)
+        assert nightpatch("run", terminal_bench.plan(), "--store", store).code == 1
+
+    assert nightpatch("resume", "--store", store).code == 0
+    new_stages = set(readings(store).query("launch == 2").stage)
+    assert new_stages == ({"resume", "reference", "verify"} if stage == "fit" else set())
+
+
+def test_two_runs_do_not_share_a_bench_or_a_folder(terminal_bench, store, nightpatch):
+    from nightpatch.flows.launch import resume_night, start_night
+    from nightpatch.science.errors import InputError
+
+    plan = terminal_bench.plan(stages=["preflight"])
+    refusals = []
+
+    def intrude(command, reply):
+        if command == "D111":
+            for launch in (lambda: start_night(plan, store, print), lambda: resume_night(None, None, store, print)):
+                try:
+                    launch()
+                except InputError as refusal:
+                    refusals.append(str(refusal))
+        return reply
+
+    terminal_bench.tamper = intrude
+    assert nightpatch("run", plan, "--store", store).code == 0
+    assert "another nightpatch run is using" in refusals[0]
+    assert "still working on this run" in refusals[1]

@@ -1,0 +1,41 @@
+"""Watching a run from outside, as a user's script would."""
+
+import json
+import sys
+import time
+
+import pandas as pd
+
+NIGHTPATCH = [sys.executable, "-P", "-m", "nightpatch"]
+
+
+def only_run(store):
+    (run,) = store.glob("[!.]*")
+    return run
+
+
+def readings(store, columns=None):
+    return pd.read_parquet(only_run(store) / "readings", columns=columns)
+
+
+def wait_for_rows(store, stage, count, process):
+    """Reads the folder while it is being written, which must always work."""
+    deadline = time.monotonic() + 180
+    while not (any(store.glob("[!.]*")) and (readings(store, ["stage"]).stage == stage).sum() >= count):
+        assert process.poll() is None, process.stderr.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def write_toml(path, keys):
+    tables = {name: table for name, table in keys.items() if isinstance(table, dict)}
+    lines = [f"{name} = {json.dumps(value)}" for name, value in keys.items() if name not in tables]
+    for name, table in tables.items():
+        lines += [f"[{name}]", *(f"{key} = {json.dumps(value)}" for key, value in table.items())]
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+def check(result, stage, name):
+    (found,) = (each for each in result.json["checks"] if (each["stage"], each["name"]) == (stage, name))
+    return found
