@@ -9,7 +9,7 @@ from nightpatch.science.errors import InputError
 from nightpatch.science.models.families import FAMILIES
 from nightpatch.science.models.model import Model
 from nightpatch.science.models.selection import choose_model
-from nightpatch.science.samples import Samples, coverage_warning
+from nightpatch.science.samples import Samples
 from nightpatch.storage.durable import check_output, write_output
 from nightpatch.storage.formats.patches import read_colours, read_measurements
 from nightpatch.storage.formats.predictions import encode_predictions
@@ -30,7 +30,7 @@ def fit(options: Namespace) -> Exit:
     model, league = choose_model(samples, black, unit=data.unit, simulated=data.simulated, families=families)
     write_output(options.output, encode_model(model))
 
-    warnings = [warning] if (warning := coverage_warning(data.rgb)) else []
+    warnings = [model.caveat] if model.caveat else []
     if league[0].mean > _POOR_FIT:
         warnings.append("the model fits poorly: the display's channels may not add up, or some readings are wrong")
     lines = [
@@ -39,7 +39,7 @@ def fit(options: Namespace) -> Exit:
             f"  {each.model:5} mean {each.mean:.2f}   95th percentile {each.p95:.2f}   worst {each.max:.2f}"
             for each in league
         ),
-        *(f"Note: {warning}." for warning in warnings),
+        *_notes(warnings),
         f"Wrote {options.output} ({_describe(model)}).",
     ]
     result = {
@@ -66,8 +66,14 @@ def predict(options: Namespace) -> Exit:
         "unit": model.unit,
         "simulated": model.simulated,
     }
-    tell(options.json, result, [f"Wrote {len(rgb)} predictions to {options.output} ({_describe(model)})."])
+    warnings = [model.caveat] if model.caveat else []
+    lines = [*_notes(warnings), f"Wrote {len(rgb)} predictions to {options.output} ({_describe(model)})."]
+    tell(options.json, result | {"warnings": warnings}, lines)
     return Exit.DONE
+
+
+def _notes(warnings: list[str]) -> list[str]:
+    return [f"Note: {warning}." for warning in warnings]
 
 
 def _describe(model: Model) -> str:

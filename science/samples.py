@@ -46,16 +46,16 @@ def is_corner(rgb: Floats) -> Mask:
     return np.asarray(((rgb == 0) | (rgb == 1)).all(axis=1))
 
 
-def coverage_warning(rgb: Floats) -> str | None:
+def coverage_caveat(rgb: Floats) -> str:
     """What errors measured on these patches cannot speak for."""
     mixed = ((rgb > 0).sum(axis=1) > 1) & (np.ptp(rgb, axis=1) > 0)
     if not mixed.any():
-        return "the patches are all on ramps, so the errors say nothing about mixed colours"
+        return "only ramps were measured, so the stated errors say nothing about mixed colours"
     if (levels := min(len(np.unique(channel)) for channel in rgb.T)) < _AMPLE_LEVELS:
-        return f"a channel takes only {levels} levels, so the errors say little about the levels between them"
+        return f"a channel was measured at only {levels} levels, so the stated errors may not hold between them"
     if (brightest := rgb.max(axis=0).min()) < 0.9:
         return f"a channel was measured only up to {brightest:.2g}, so brighter colours are extrapolated"
-    return None
+    return ""
 
 
 def rough_fit(rgb: Floats, XYZ: Floats) -> tuple[float, Floats]:

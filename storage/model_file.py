@@ -22,6 +22,7 @@ def encode_model(model: Model) -> bytes:
         "unit": model.unit,
         "white": model.white.tolist(),
         "u95": model.u95,
+        "caveat": model.caveat,
         "parameters": {name: values.tolist() for name, values in vars(model.response).items()},
     }
     return encode_record("model", MODEL_FORMAT, content)
@@ -43,6 +44,7 @@ def read_model(path: Path) -> Model:
             _numbers("u95", record["u95"]).item(),
             str(record["unit"]),
             record["simulated"],
+            str(record["caveat"]),
         )
     except KeyError as error:
         raise InputError(f"{path}: the model lacks the key {error}") from error

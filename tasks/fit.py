@@ -8,7 +8,7 @@ from nightpatch.science.black_level import measured_black
 from nightpatch.science.checks.outcome import info, skipped
 from nightpatch.science.errors import InputError
 from nightpatch.science.models.selection import choose_model
-from nightpatch.science.samples import Samples, coverage_warning
+from nightpatch.science.samples import Samples
 from nightpatch.storage.model_file import encode_model
 from nightpatch.storage.run import MODEL_FILE, Run, Table
 from nightpatch.tasks.black_level import stored_black
@@ -24,7 +24,7 @@ def fit_models(run: Run) -> None:
         return
     black = stored_black(run) if "black_level" in run.stages else measured_black(samples)
     model, league = choose_model(samples, black, unit=run.unit, simulated=run.simulated)
-    note = "; ".join(filter(None, [f"the best model is {model.family}", coverage_warning(samples.rgb)]))
+    note = "; ".join(filter(None, [f"the best model is {model.family}", model.caveat]))
     table = Table(pd.DataFrame(map(asdict, league)), dict.fromkeys(("mean", "p95", "max", "u95"), "dE00"))
     run.finish_stage(
         "fit",

@@ -44,11 +44,11 @@ def fit_curves(samples: Samples, black: Floats | None, *, hold_black: bool = Fal
     scale, rgb = samples.white[1], samples.rgb
     rough_gamma, rough = rough_fit(rgb, samples.XYZ)
     # Each parameter's start, bounds and pull. XYZ is in shares of white's Y.
-    blocks = [
+    blocks: list[tuple[Floats, float, float, float | Floats]] = [
         (rough[1:].ravel() / scale, -np.inf, np.inf, _PULL),
         (np.zeros(3), -1.0, 0.8, _PULL_ON_OFFSET),
         (np.full(3, rough_gamma), 0.2, 20.0, _PULL),
-        (np.zeros(3 * bends), -1.0, 1.0, _PULL_ON_BEND * np.repeat(np.arange(1, bends + 1) ** 2, 3)),
+        (np.zeros(3 * bends), -1.0, 1.0, _PULL_ON_BEND * np.repeat(np.arange(1.0, bends + 1) ** 2, 3)),
     ]
     start_black = np.zeros(3) if black is None else black
     if not hold_black:

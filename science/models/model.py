@@ -18,6 +18,7 @@ class Model:
     u95: float
     unit: str
     simulated: bool
+    caveat: str  # what the measurements, and so u95, cannot speak for; usually empty
 
     def predict(self, rgb: ArrayLike) -> Floats:
         """XYZ in the unit of the measurements, for signals from 0 to 1 with shape (..., 3)."""

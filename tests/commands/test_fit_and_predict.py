@@ -21,6 +21,7 @@ GOG = {
     "unit": "cd/m2",
     "white": [91.0, 101.0, 111.0],
     "u95": 0.5,
+    "caveat": "",
     "parameters": {
         "black": [1, 1, 1],
         "primaries": [[40, 20, 0], [30, 70, 10], [20, 10, 100]],
@@ -52,6 +53,7 @@ def test_fit_then_predict(family, files, nightpatch):
 
     table = pd.read_csv("out.csv")
     assert (fitted.code, fitted.json["family"], predicted.json["rows"]) == (0, family.lower(), 20)
+    assert "only 4 levels" in predicted.json["warnings"][0]
     assert table.columns.tolist() == [*"RGBXYZ", "u95"]
     assert table[[*"RGB"]].to_numpy() == pytest.approx(scatter(20))
     assert table[[*"XYZ"]].to_numpy() == pytest.approx(power_display(scatter(20)), rel=2e-3)
