@@ -28,12 +28,14 @@ def training_codes(budget: int, signal: Signal, seed: int) -> list[Code]:
     generator = np.random.default_rng([seed, 1])
     corners = [WHITE, BLACK, *PRIMARIES.values(), *SECONDARIES]
     steps = min(max(budget // _COLOURS_PER_RAMP_LEVEL, 3), _MOST_RAMP_LEVELS)
+    # The greys fall between the ramps' levels, which doubles the levels that a small budget sees.
+    greys = [((step + 0.5) / steps,) * 3 for step in range(steps)]
     ramps = [
         (red * step / steps, green * step / steps, blue * step / steps)
-        for red, green, blue in [*PRIMARIES.values(), WHITE]
+        for red, green, blue in PRIMARIES.values()
         for step in range(1, steps)
     ]
-    codes = _distinct(chain(corners, ramps, _scatter(generator)), signal, budget, set())
+    codes = _distinct(chain(corners, greys, ramps, _scatter(generator)), signal, budget, set())
     rest = codes[len(corners) :]
     return codes[: len(corners)] + [rest[index] for index in generator.permutation(len(rest))]
 
