@@ -1,9 +1,13 @@
 """Exit codes, and results for people or for programs."""
 
 import json
+import os
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from enum import IntEnum
+from pathlib import Path
+from typing import IO, TextIO
 
 
 class Exit(IntEnum):
@@ -15,9 +19,25 @@ class Exit(IntEnum):
 
 def tell(as_json: bool, result: Mapping[str, object], lines: list[str], *, trouble: bool = False) -> None:
     """Words go to standard output unless JSON has it, or they report trouble."""
-    print(printable("\n".join(lines)), file=sys.stderr if as_json or trouble else sys.stdout)
+    _write(sys.stderr if as_json or trouble else sys.stdout, printable("\n".join(lines)))
     if as_json:
-        print(json.dumps(result, default=str, allow_nan=False))
+        _write(sys.stdout, json.dumps(result, default=str, allow_nan=False))
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    """The work is done and stored by now, so a closed or full stream must not change the exit status."""
+    if stream is None:
+        return
+    try:
+        print(text, file=stream, flush=True)
+    except OSError:
+        discard(stream)
+
+
+def discard(stream: IO[str]) -> None:
+    """Send a broken stream nowhere, or Python's last flush would fail on it too."""
+    with suppress(OSError), Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def printable(text: str) -> str:

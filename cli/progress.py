@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from nightpatch.cli.output import printable
+from nightpatch.cli.output import discard, printable
 from nightpatch.flows.progress import Listener, Progress
 
 _WIDTH = 24
@@ -23,7 +23,7 @@ class _Display(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
-        self.console.on_broken_pipe = lambda: None  # type: ignore[method-assign]
+        self.console.on_broken_pipe = lambda: discard(self.console.file)  # type: ignore[method-assign]
         self._progress: Progress | None = None
         self._heard = self._logged = time.monotonic()
 
@@ -51,8 +51,10 @@ class _Display(logging.Handler):
         return Text(text)
 
     def _print(self, text: str) -> None:
-        with suppress(OSError):
+        try:
             self.console.print(text)
+        except OSError:
+            discard(self.console.file)
 
 
 @contextmanager

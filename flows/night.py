@@ -46,6 +46,10 @@ class Night:
         self._tracker = Tracker(listener, left, plan.warmup.hold_s if waits_for_real else 0.0)
 
     def go(self) -> None:
+        if self._measurer:
+            # A killed run leaves its last patch showing.
+            self._measurer.blank()
+
         # A closure, since Prefect would try to send an argument to its server.
         @flow(name="night", flow_run_name=self._run.name, persist_result=False, retries=0)
         def night() -> None:
@@ -92,10 +96,10 @@ class Night:
         if not self._measurer:
             describe_measurements(self._run)
             return
-        self._read_missing(
-            [Patch("preflight", at, self._plan.signal.code(rgb)) for at, rgb in enumerate(COLOURS.values())]
-        )
-        judge_preflight(self._run)
+        patches = [Patch("preflight", at, self._plan.signal.code(rgb)) for at, rgb in enumerate(COLOURS.values())]
+        while not self._run.stage_done("preflight"):
+            self._read_missing(patches)
+            judge_preflight(self._run, self._measurer.clock.now())
 
     def _warmup(self) -> None:
         assert self._measurer

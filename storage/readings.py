@@ -118,10 +118,13 @@ class Readings:
         return [reading for reading in self.all if reading.stage in stages and self._stands(reading)]
 
     def result(self, stage: str, patch: int) -> Reading | None:
-        return next(filter(self._stands, self._by_patch.get((stage, patch), [])), None)
+        return next(filter(self._stands, self.attempts(stage, patch)), None)
 
-    def attempts(self, stage: str, patch: int) -> int:
-        return len(self._by_patch.get((stage, patch), []))
+    def attempts(self, stage: str, patch: int) -> list[Reading]:
+        return self._by_patch.get((stage, patch), [])
+
+    def any_rejected(self, stage: str) -> bool:
+        return any(name == stage for name, _, _ in self._rejected)
 
     def next_patch(self, stage: str) -> int:
         return 1 + max((patch for name, patch in self._by_patch if name == stage), default=-1)

@@ -48,7 +48,7 @@ class Measurer:
         self._source = source
         self._waits = waits
         self._failures = 0
-        self._lit = False
+        self._lit = True
         self._meter = run.record("meter") if run.has("meter.json") else None
         whites = (each for each in run.readings.accepted("preflight", "warmup", "reference") if each.rgb == WHITE)
         self._whites = deque((each.XYZ for each in whites if each.XYZ), maxlen=_WHITES_KEPT)
@@ -129,7 +129,7 @@ class Measurer:
 
     def _new_row(self, patch: Patch) -> Reading:
         red, green, blue = self.signal.fractions(patch.code).tolist()
-        attempt = 1 + self._run.readings.attempts(patch.stage, patch.number)
+        attempt = 1 + len(self._run.readings.attempts(patch.stage, patch.number))
         rgb = (red, green, blue)
         return Reading(patch.stage, patch.number, attempt, self.launch, "failed", self.clock.now(), rgb, patch.code)
 
@@ -158,9 +158,12 @@ class Measurer:
             )
 
     def _check_plausible(self, row: Reading, light: Light) -> None:
-        # Two stages exist to report a wrong display, and a cold lamp can double in its first minutes.
-        warming = row.stage == "warmup" and len(self._whites) < _WHITES_KEPT
-        if row.stage in ("preflight", "resume") or warming or not self._whites:
+        # These two stages judge their own readings.
+        if row.stage in ("preflight", "resume") or not self._whites:
+            return
+        # A cold lamp can double in minutes, so a surprising white is believed once it repeats.
+        earlier = self._run.readings.attempts(row.stage, row.patch)
+        if row.rgb == WHITE and any(abs(each.luminance - row.luminance) < 0.2 * row.luminance for each in earlier):
             return
         if reason := implausible(row.rgb, light.XYZ, max(self._whites, key=lambda XYZ: XYZ[1])):
             raise BadReply(reason, light.raw)

@@ -77,7 +77,8 @@ class PhotoResearch:
         # Their statuses are not needed: D601 shows what took effect.
         for command in _SETUP:
             replies.parse_status(self._ask(command))
-        model, serial, firmware = (replies.parse_fields(self._ask(code)) for code in ("D111", "D110", "D114"))
+        model, serial = self._ask_twice("D111"), self._ask_twice("D110")
+        firmware = replies.parse_fields(self._ask("D114"))
         self._grid = replies.parse_grid(self._ask("D120"))
         setup = self._ask("D601")
         replies.check_setup(setup)
@@ -111,6 +112,13 @@ class PhotoResearch:
         except NoReply as error:
             raise BadReply(f"the meter's spectrum has {len(samples)} of {self._grid.points} samples") from error
         return replies.build_spectrum(samples, self._grid)
+
+    def _ask_twice(self, command: str) -> str:
+        """A run is tied to the meter's name for good, so noise must not get into it."""
+        first, second = self._ask(command), self._ask(command)
+        if first != second:
+            raise BadReply(f"the meter gave two different answers to {command}", f"{first}\n{second}")
+        return replies.parse_fields(first)
 
     def _ask(self, command: str) -> str:
         return self._query(command, self._query_timeout_s)[0]

@@ -1,5 +1,6 @@
 """The replies of a Photo Research PR-655 or PR-670. Anything off the documented layout is refused."""
 
+import math
 import re
 from typing import NamedTuple
 
@@ -24,9 +25,8 @@ _ERRORS = {
     -2000: "unknown data code",
 }
 _LUMINANCE_TYPES = (0, 111)
-_METRIC, _TWO_DEGREES = "1", "2"
-# The exponent is required: without it, a number cut short would still parse, a hundred times too small.
-_NUMBER = r" *[-+]?\d+(?:\.\d+)?[eE][-+]\d{2,3} *"
+# Strictly as documented, or a number that lost its point or exponent would parse, a hundred times off.
+_NUMBER = r" *[-+]?\d\.\d{3,}[eE][-+]\d{2,3} *"
 _STATUS = re.compile(r"([-+]?\d{1,5}) *(?:,(.*))?")
 _XYZ = re.compile(rf" *(\d{{1,3}}) *,({_NUMBER}),({_NUMBER}),({_NUMBER})")
 _SAMPLE = re.compile(rf"(\d{{3,4}}(?:\.\d+)?) *,({_NUMBER})")
@@ -68,11 +68,12 @@ def parse_XYZ(line: str) -> Triple:
 def parse_grid(line: str) -> Grid:
     """The reply to D120."""
     try:
-        points, _, start, end, *_ = parse_fields(line).split(",")
+        points, _, start, end, step, *_ = parse_fields(line).split(",")
         grid = Grid(int(points), float(start), float(end))
+        span = float(step) * (grid.points - 1)
     except ValueError as error:
         raise BadReply("the meter's spectral range is garbled", line) from error
-    if not (2 <= grid.points <= 5000 and 100 <= grid.start_nm < grid.end_nm <= 3000):
+    if not (2 <= grid.points <= 5000 and span > 0 and math.isclose(grid.end_nm - grid.start_nm, span, rel_tol=0.02)):
         raise BadReply("the meter's spectral range is impossible", line)
     return grid
 
@@ -80,11 +81,11 @@ def parse_grid(line: str) -> Grid:
 def check_setup(line: str) -> None:
     """The reply to D601. Readings look the same in either unit, so this is the only proof of cd/m²."""
     fields = [field.strip() for field in parse_fields(line).split(",")]
-    if len(fields) < 11:
+    if len(fields) < 11 or fields[5] not in ("0", "1") or fields[10] not in ("2", "10"):
         raise BadReply("the meter's set-up report is garbled", line)
-    if fields[5] != _METRIC:
+    if fields[5] == "0":
         raise NeedsPerson("the meter stays in foot-lamberts; set its units to metric (cd/m2)", line)
-    if fields[10] != _TWO_DEGREES:
+    if fields[10] == "10":
         raise NeedsPerson("the meter stays on the 10 degree observer; set it to 2 degrees", line)
 
 

@@ -1,11 +1,16 @@
 """A patch source that runs the user's own program for each frame."""
 
 import json
+import os
 import shutil
+import signal
 import subprocess
+import sys
 import tempfile
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import IO
 
 from nightpatch.instruments.errors import InstrumentError
 from nightpatch.instruments.frames import Frame
@@ -38,23 +43,37 @@ class CommandSource:
         }
         # A file, not a pipe: a command that leaves a viewer running would hold a pipe open.
         with tempfile.TemporaryFile() as output:
-            try:
-                done = subprocess.run(
-                    [self._program, *self._arguments, *fractions],
-                    input=json.dumps(description).encode() + b"\n",
-                    stdout=output,
-                    stderr=output,
-                    cwd=self._folder,
-                    timeout=self._timeout_s,
-                    check=False,
-                )
-            except subprocess.TimeoutExpired as error:
-                raise InstrumentError(f"the patch command did not finish within {self._timeout_s:g} s") from error
-            except OSError as error:
-                raise InstrumentError(f"the patch command {self._program} cannot run: {error.strerror}") from error
-            if done.returncode != 0:
+            if status := self._run(fractions, json.dumps(description).encode() + b"\n", output):
                 output.seek(max(output.seek(0, 2) - _LAST_BYTES_QUOTED, 0))
                 said = " ".join(output.read().decode(errors="replace").split())
-                raise InstrumentError(
-                    f"the patch command exited with {done.returncode}" + (f": {said}" if said else "")
-                )
+                raise InstrumentError(f"the patch command exited with {status}" + (f": {said}" if said else ""))
+
+    def _run(self, fractions: list[str], description: bytes, output: IO[bytes]) -> int:
+        try:
+            process = subprocess.Popen(
+                [self._program, *self._arguments, *fractions],
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=output,
+                cwd=self._folder,
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise InstrumentError(f"the patch command {self._program} cannot run: {error.strerror}") from error
+        with process:
+            try:
+                process.communicate(description, self._timeout_s)
+            except subprocess.TimeoutExpired as error:
+                raise InstrumentError(f"the patch command did not finish within {self._timeout_s:g} s") from error
+            finally:
+                if process.returncode is None:
+                    _kill_with_children(process)
+        return process.returncode
+
+
+def _kill_with_children(process: subprocess.Popen[bytes]) -> None:
+    """A child left alive would draw its frame later, over another patch."""
+    if sys.platform != "win32":
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()

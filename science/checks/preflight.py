@@ -6,6 +6,7 @@ from nightpatch.science.colorimetry import Spectrum
 SEES_PATCHES = "meter_sees_patches"
 _LEAST_CONTRAST = 2.0
 _LEAST_STEP = 0.005
+_MOST_WHITE_OVER_SUM = 3.0
 _MOST_SPECTRUM_MISMATCH = 10.0
 
 
@@ -19,6 +20,11 @@ def sees_patches(black: float, grey: float, white: float) -> Check:
         "cd/m2. Check the lens cap, the aim, and that the source drives this screen"
     )
     return Check("preflight", SEES_PATCHES, "fail", white, "cd/m2", reason=reason)
+
+
+def out_of_proportion(white: float, primaries: list[float]) -> bool:
+    """Whether one of these luminances looks garbled. With a white sub-pixel, white can be 2.6 times the sum."""
+    return max(primaries) > white or white > _MOST_WHITE_OVER_SUM * sum(primaries)
 
 
 def spectrum_agrees(luminance: float, spectrum: Spectrum) -> Check:

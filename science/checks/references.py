@@ -7,11 +7,12 @@ import numpy as np
 from nightpatch.science.arrays import Floats
 from nightpatch.science.checks.outcome import Check, at_most
 from nightpatch.science.colorimetry import to_uv
+from nightpatch.science.patch_sets import PRIMARIES
 
 _LEAST_LUMINANCE_ALLOWANCE = 0.02
 _WARM_UV_ALLOWANCE = 0.008
 _COLD_UV_ALLOWANCE = 0.015
-_COLD_LUMINANCE_ALLOWANCE = 0.25
+_LOOSE_LUMINANCE_ALLOWANCE = 0.25
 
 
 def drift_check(stage: str, series: Iterable[Floats], limit: float) -> Check:
@@ -23,9 +24,11 @@ def drift_check(stage: str, series: Iterable[Floats], limit: float) -> Check:
 def unchanged_check(name: str, now: Floats | None, earlier: Floats, warm: bool, drift_limit: float) -> Check:
     """Does this reading of a reference match any of its earlier ones, shape (n, 3)?
 
-    `now` is None if it was too dark. Readings from before the display was warm are held to a looser standard.
+    `now` is None if it was too dark. Readings from before the display was warm are held to a looser standard. So is
+    a primary's luminance: unlike white and grey it is not read again through the run, and all drift since would count.
     """
-    most_change = max(drift_limit, _LEAST_LUMINANCE_ALLOWANCE if warm else _COLD_LUMINANCE_ALLOWANCE)
+    is_recent = warm and name not in PRIMARIES
+    most_change = max(drift_limit, _LEAST_LUMINANCE_ALLOWANCE if is_recent else _LOOSE_LUMINANCE_ALLOWANCE)
     most_shift = _WARM_UV_ALLOWANCE if warm else _COLD_UV_ALLOWANCE
     luminance = 0.0 if now is None else now[1]
     change = float(np.abs(luminance / earlier[:, 1] - 1).min())

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import pytest
 from nightpatch import InputError, load_model
 from nightpatch.science.colorimetry import difference
 
+from support.commands import NIGHTPATCH
 from support.displays import csv_text, cube, power_display, scatter
 from support.public_data import DISPLAYS
 
@@ -143,6 +145,17 @@ def test_bad_arguments_exit_2_and_harm_no_file(arguments, cause, files, nightpat
     assert result.code == 2
     assert cause in result.json["error"]
     assert {path: path.read_bytes() for path in files.iterdir()} == before
+
+
+@pytest.mark.parametrize("broken", ["stdout", "stderr"])
+def test_a_broken_pipe_leaves_the_exit_status_alone(broken, files):
+    reader, writer = os.pipe()
+    os.close(reader)
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | {broken: writer}
+    done = subprocess.run([*NIGHTPATCH, "predict", "gog.json", "data.csv", "-o", "out.csv", "--json"], **streams)
+    os.close(writer)
+    assert done.returncode == 0
+    assert (done.stdout or done.stderr).startswith(b"Wrote" if broken == "stdout" else b"{")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 import json
 import sys
+import time
 
 import pytest
 
@@ -13,8 +14,8 @@ RECORD = "import json, sys; json.dump([sys.argv[1:], json.load(sys.stdin)], open
 FRAME = Frame.patch(Signal(10, "limited"), (940, 502, 64), 0.25)
 
 
-def source(folder, program, *arguments, **settings):
-    return CommandSource(SourceSettings(command=[sys.executable, "-c", program, *arguments], **settings), folder)
+def source(folder, program, *arguments):
+    return CommandSource(SourceSettings(command=[sys.executable, "-c", program, *arguments]), folder)
 
 
 def test_it_gets_the_codes_as_fractions_and_the_frame_as_json(tmp_path):
@@ -38,6 +39,10 @@ def test_its_output_stays_off_ours_and_explains_a_failure(tmp_path, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_a_command_that_hangs_is_given_up(tmp_path):
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+def test_a_command_that_hangs_is_ended_with_its_children(tmp_path):
+    settings = SourceSettings(command=["sh", "-c", "(sleep 1; touch drawn) & wait"], timeout_s=0.2)
     with pytest.raises(InstrumentError, match="did not finish"):
-        source(tmp_path, "import time; time.sleep(60)", timeout_s=0.3).show(FRAME)
+        CommandSource(settings, tmp_path).show(FRAME)
+    time.sleep(1.3)
+    assert not (tmp_path / "drawn").exists()

@@ -37,8 +37,8 @@ def greeting(banner=b" REMOTE MODE\r\n", grid=b"201,0.00,380,780,2,256,7,247", s
         (b"SU1\r", OK),
         (b"SO2\r", OK),
         (b"SE0\r", OK),
-        MODEL,
-        (b"D110\r", b"00000,67065106\r\n"),  # manual
+        *[MODEL] * 2,
+        *[(b"D110\r", b"00000,67065106\r\n")] * 2,  # manual
         (b"D114\r", b"00000,3.09\r\n"),
         (b"D120\r", b"00000," + grid + b"\r\n"),
         (b"D601\r", setup),
@@ -112,6 +112,22 @@ def test_settings_that_did_not_take_stop_the_run(setup, cause, script):
         script(*greeting(setup=setup)).read()
 
 
+@pytest.mark.parametrize(
+    "exchanges",
+    [
+        [*greeting()[:8], (b"D110\r", b"00000,6706106\r\n")],
+        greeting(grid=b"21,0.00,380,780,2,256,7,247")[:-1],
+        greeting(setup=METRIC.replace(b",0,1,0,", b",0,\xff1,0,")),
+    ],
+    ids=["serial number", "grid", "units"],
+)
+def test_noise_while_connecting_is_not_believed(exchanges, script):
+    talk = script(*exchanges, *greeting())
+    with pytest.raises(BadReply):
+        talk.meter.prepare()
+    assert talk.meter.prepare().serial == "67065106"
+
+
 def test_overload_is_named(script):
     with pytest.raises(InstrumentError, match="overload"):
         script(*greeting(), (b"M2\r", b"-0002\r\n")).read()
@@ -129,6 +145,7 @@ def test_sync_is_turned_off_after_it_fails(script):
     [
         [(b"M2\r", XYZ[:-6] + b"\r\n")],
         [(b"M2\r", XYZ[:-2])],
+        [(b"M2\r", XYZ.replace(b"1.865", b"865"))],
         [(b"M2\r", XYZ.replace(b"1.865e+01", b"nan"))],
         [(b"M2\r", XYZ.replace(b"e+01", b"e+999"))],
         [(b"M2\r", XYZ.replace(b",0,", b",1,"))],
@@ -137,7 +154,18 @@ def test_sync_is_turned_off_after_it_fails(script):
         [(b"M2\r", XYZ), (b"D5\r", spectrum(step=1))],
         [(b"M2\r", XYZ), (b"D5\r", spectrum().replace(b"500,", b"5#0,"))],
     ],
-    ids=["cut", "unended", "nan", "huge", "not luminance", "noise", "sample short", "other grid", "bad sample"],
+    ids=[
+        "cut",
+        "unended",
+        "no point",
+        "nan",
+        "huge",
+        "not luminance",
+        "noise",
+        "sample short",
+        "other grid",
+        "bad sample",
+    ],
 )
 def test_a_garbled_reply_is_rejected_and_the_next_is_read(exchanges, script):
     talk = script(*greeting(), *exchanges, MODEL, *READING)

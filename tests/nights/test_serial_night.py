@@ -120,6 +120,32 @@ def test_a_meter_on_the_wrong_screen_stops_at_preflight(terminal_bench, store, n
     assert set(readings(store).stage) == {"preflight"}
 
 
+@pytest.mark.parametrize("reading", [2, 3, 4, 7, 9], ids=["grey", "white", "red", "warm-up white", "warm-up grey"])
+def test_one_impossible_early_reading_is_put_aside(reading, terminal_bench, store, nightpatch):
+    terminal_bench.display = lambda rgb: 3.9 * WHITE if len(terminal_bench.triggered) == reading else power_display(rgb)
+
+    result = nightpatch("run", terminal_bench.plan(stages=["preflight", "warmup"]), "--store", store, "--json")
+
+    assert result.json["verdict"] == "pass"
+    assert pd.read_parquet(only_run(store) / "preflight/colours.parquet").Y.max() == pytest.approx(WHITE[1])
+    rounds = pd.read_parquet(only_run(store) / "warmup/rounds.parquet")
+    assert (rounds.white_Y.nunique(), rounds.grey_Y.nunique()) == (1, 1)
+
+
+def test_a_lamp_that_starts_very_dim_is_believed(terminal_bench, store, nightpatch):
+    terminal_bench.display = lambda rgb: power_display(rgb) * (0.3 if len(terminal_bench.triggered) <= 6 else 1)
+    assert nightpatch("run", terminal_bench.plan(stages=["preflight", "warmup"]), "--store", store).code == 0
+
+
+def test_a_run_that_drifted_can_still_be_resumed(terminal_bench, store, nightpatch):
+    terminal_bench.display = lambda rgb: power_display(rgb) * (0.95 if len(terminal_bench.triggered) > 20 else 1)
+    break_off(terminal_bench, store, nightpatch, after=36)
+
+    result = nightpatch("resume", "--store", store, "--json")
+
+    assert (result.json["status"], check(result, "verify", "drift")["outcome"]) == ("complete", "fail")
+
+
 def test_a_planted_error_is_reported(terminal_bench, store, nightpatch):
     def dimmer_in_verify(rgb):
         return power_display(rgb) * (0.85 if len(terminal_bench.triggered) > 6 + 24 + 4 else 1)
@@ -159,10 +185,12 @@ def test_resume_refuses_another_display(other_display, terminal_bench, store, ni
 def test_resume_refuses_another_meter(terminal_bench, store, nightpatch):
     break_off(terminal_bench, store, nightpatch)
     terminal_bench.tamper = lambda command, reply: b"00000,12345\r\n" if command == "D110" else reply
+    (terminal_bench.folder / "shown").write_text("1 1 1")
 
     result = nightpatch("resume", "--store", store, "--json")
 
     assert result.code == 1
+    assert terminal_bench.shown() == (0, 0, 0)
     assert "12345" in result.json["reasons"][0]
     assert readings(store).query("launch == 2").status.tolist() == ["failed"]
 
@@ -220,7 +248,7 @@ def test_two_runs_do_not_share_a_bench_or_a_folder(terminal_bench, store, nightp
     refusals = []
 
     def intrude(command, reply):
-        if command == "D111":
+        if command == "D114":
             for launch in (lambda: start_night(plan, store, print), lambda: resume_night(None, None, store, print)):
                 try:
                     launch()

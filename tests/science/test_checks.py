@@ -63,6 +63,7 @@ def test_a_spectrum_in_another_unit_is_reported(luminance, outcome):
     ("rgb", "XYZ", "believed"),
     [
         ((0, 0, 0), None, True),
+        ((0, 0, 1), None, True),
         ((0.02, 0, 0), (0, 0, 0), True),
         ((0, 0, 0), (-0.002, 0.001, 0.001), True),
         ((0.99, 1, 1), (95.2, 100.15, 109), True),
