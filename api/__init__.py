@@ -17,7 +17,7 @@ __all__ = ["InputError", "load_model"]
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """A model file. Use its `predict(rgb)`, `family`, `white`, `u95`, `unit` and `simulated`."""
+    """A model file. Use its `predict(rgb)`, `family`, `white`, `u95`, `warnings`, `unit` and `simulated`."""
     from pathlib import Path
 
     from nightpatch.storage.model_file import read_model

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from dataclasses import asdict
 
-from nightpatch.cli.output import Exit, tell
+from nightpatch.cli.output import Exit, notes, tell
 from nightpatch.science.black_level import estimate_black
 from nightpatch.science.errors import InputError
 from nightpatch.science.models.families import FAMILIES
@@ -30,7 +30,7 @@ def fit(options: Namespace) -> Exit:
     model, league = choose_model(samples, black, unit=data.unit, simulated=data.simulated, families=families)
     write_output(options.output, encode_model(model))
 
-    warnings = [model.caveat] if model.caveat else []
+    warnings = list(model.warnings)
     if league[0].mean > _POOR_FIT:
         warnings.append("the model fits poorly: the display's channels may not add up, or some readings are wrong")
     lines = [
@@ -39,7 +39,7 @@ def fit(options: Namespace) -> Exit:
             f"  {each.model:5} mean {each.mean:.2f}   95th percentile {each.p95:.2f}   worst {each.max:.2f}"
             for each in league
         ),
-        *_notes(warnings),
+        *notes(warnings),
         f"Wrote {options.output} ({_describe(model)}).",
     ]
     result = {
@@ -66,14 +66,9 @@ def predict(options: Namespace) -> Exit:
         "unit": model.unit,
         "simulated": model.simulated,
     }
-    warnings = [model.caveat] if model.caveat else []
-    lines = [*_notes(warnings), f"Wrote {len(rgb)} predictions to {options.output} ({_describe(model)})."]
-    tell(options.json, result | {"warnings": warnings}, lines)
+    lines = [*notes(model.warnings), f"Wrote {len(rgb)} predictions to {options.output} ({_describe(model)})."]
+    tell(options.json, result | {"warnings": model.warnings}, lines)
     return Exit.DONE
-
-
-def _notes(warnings: list[str]) -> list[str]:
-    return [f"Note: {warning}." for warning in warnings]
 
 
 def _describe(model: Model) -> str:

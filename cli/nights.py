@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 
-from nightpatch.cli.output import Exit, tell
+from nightpatch.cli.output import Exit, notes, tell
 from nightpatch.cli.progress import progress_display
 from nightpatch.flows.launch import resume_night, start_night, start_on_measurements
 from nightpatch.reports.summary import Summary
@@ -59,5 +59,6 @@ def _describe_result(summary: Summary) -> list[str]:
                 **figures
             )
         )
+    lines += notes(summary.warnings)
     places = {"Report:": summary.report, "Model:": summary.model, "Run:": summary.path}
     return lines + [f"{label:8}{path}" for label, path in places.items() if path]

@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from enum import IntEnum
 from pathlib import Path
@@ -22,6 +22,10 @@ def tell(as_json: bool, result: Mapping[str, object], lines: list[str], *, troub
     _write(sys.stderr if as_json or trouble else sys.stdout, printable("\n".join(lines)))
     if as_json:
         _write(sys.stdout, json.dumps(result, default=str, allow_nan=False))
+
+
+def notes(warnings: Iterable[str]) -> list[str]:
+    return [f"Note: {warning}." for warning in warnings]
 
 
 def _write(stream: TextIO | None, text: str) -> None:

@@ -42,6 +42,8 @@ def start_on_measurements(
     path: Path, scale: float | None, plan_path: Path | None, store: Path, listener: Listener
 ) -> Summary:
     plan = read_plan(plan_path) if plan_path else Plan(name=plain_name(path))
+    if not {"black_level", "fit"} & set(plan.stages):
+        raise InputError(f"{plan_path}: stages: without black_level or fit there is nothing to do with measurements")
     measurements = read_measurements(path, scale)
     now = datetime.now(UTC)
     readings = _as_readings(measurements, plan, now)

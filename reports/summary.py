@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from nightpatch.science.checks.outcome import Check, Verdict, judge
+from nightpatch.storage.model_file import read_model
 from nightpatch.storage.run import MODEL_FILE, REPORT_FILE, Run
 
 
@@ -17,6 +18,7 @@ class Summary:
     status: Literal["complete", "interrupted"]
     verdict: Verdict
     reasons: list[str]
+    warnings: tuple[str, ...]
     simulated: bool
     model: Path | None
     report: Path | None
@@ -42,6 +44,7 @@ def conclude(run: Run, interruption: str | None = None) -> Summary:
         status="complete" if interruption is None else "interrupted",
         verdict=verdict,
         reasons=reasons,
+        warnings=read_model(run.folder / MODEL_FILE).warnings if run.has(MODEL_FILE) else (),
         simulated=run.simulated,
         model=run.folder / MODEL_FILE if run.has(MODEL_FILE) else None,
         report=run.folder / REPORT_FILE if run.has(REPORT_FILE) else None,

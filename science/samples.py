@@ -10,7 +10,8 @@ from nightpatch.science.errors import InputError
 
 FEWEST_COLOURS = 12
 _FEWEST_LEVELS = 3
-_AMPLE_LEVELS = 8
+# From a brightness limiter to a white sub-pixel, a true white stays within this factor of the channels' sum.
+_MOST_WHITE_SURPRISE = 3.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +27,13 @@ class Samples:
     def of(cls, rgb: Floats, XYZ: Floats) -> "Samples":
         """Raises InputError if these patches cannot fix a model."""
         check_sufficient(rgb, XYZ)
-        white = _white(rgb, XYZ)
-        return cls(rgb, XYZ, white, difference_weights(XYZ, white))
+        gamma, solution = rough_fit(rgb, XYZ)
+        white = _white(rgb, XYZ, solution.sum(axis=0))
+        # Dark colours weigh most, so a bright patch misread as black would outweigh all the others.
+        expected = np.maximum(_rough_design(rgb, gamma) @ solution, 0)
+        is_falsely_dark = expected.sum(axis=1) > np.maximum(4 * XYZ.sum(axis=1), 0.02 * white.sum())
+        weighed_at = np.where(is_falsely_dark[:, None], np.maximum(expected, XYZ), XYZ)
+        return cls(rgb, XYZ, white, difference_weights(weighed_at, white))
 
     def only(self, rows: Mask) -> "Samples":
         return Samples(self.rgb[rows], self.XYZ[rows], self.white, self.weights[rows])
@@ -46,28 +52,26 @@ def is_corner(rgb: Floats) -> Mask:
     return np.asarray(((rgb == 0) | (rgb == 1)).all(axis=1))
 
 
-def coverage_caveat(rgb: Floats) -> str:
-    """What errors measured on these patches cannot speak for."""
-    mixed = ((rgb > 0).sum(axis=1) > 1) & (np.ptp(rgb, axis=1) > 0)
-    if not mixed.any():
-        return "only ramps were measured, so the stated errors say nothing about mixed colours"
-    if (levels := min(len(np.unique(channel)) for channel in rgb.T)) < _AMPLE_LEVELS:
-        return f"a channel was measured at only {levels} levels, so the stated errors may not hold between them"
-    if (brightest := rgb.max(axis=0).min()) < 0.9:
-        return f"a channel was measured only up to {brightest:.2g}, so brighter colours are extrapolated"
-    return ""
-
-
 def rough_fit(rgb: Floats, XYZ: Floats) -> tuple[float, Floats]:
     """The best single gamma, and with it black and the three primaries as rows of a 4×3 array."""
 
-    def solve(gamma: float) -> tuple[float, float, Floats]:
-        design = np.column_stack([np.ones(len(rgb)), rgb**gamma])
-        solution = np.linalg.lstsq(design, XYZ, rcond=None)[0]
-        return float(np.abs(design @ solution - XYZ).sum()), gamma, solution
+    def best(rows: Mask) -> tuple[float, Floats]:
+        fits: list[tuple[float, float, Floats]] = []
+        for gamma in np.geomspace(0.5, 8, 29).tolist():
+            design = _rough_design(rgb[rows], gamma)
+            solution = np.linalg.lstsq(design.T @ design, design.T @ XYZ[rows], rcond=None)[0]
+            fits.append((np.abs(design @ solution - XYZ[rows]).sum(), gamma, solution.astype(float)))
+        return min(fits, key=lambda fit: fit[0])[1:]
 
-    _, gamma, solution = min(map(solve, np.geomspace(0.5, 8, 29).tolist()), key=lambda tried: tried[0])
-    return gamma, solution
+    gamma, solution = best(np.ones(len(rgb), dtype=bool))
+    # A grossly wrong reading drags least squares with it, so fit again without the few worst misses.
+    misses = np.abs(_rough_design(rgb, gamma) @ solution - XYZ).sum(axis=1)
+    wrong = misses > max(np.quantile(misses, 0.95), 4 * np.median(misses), 0.1 * solution.sum())
+    return best(~wrong) if wrong.any() else (gamma, solution)
+
+
+def _rough_design(rgb: Floats, gamma: float) -> Floats:
+    return np.column_stack([np.ones(len(rgb)), rgb**gamma])
 
 
 def check_sufficient(rgb: Floats, XYZ: Floats) -> None:
@@ -87,10 +91,13 @@ def check_sufficient(rgb: Floats, XYZ: Floats) -> None:
         raise InputError("R, G and B do not vary independently (only greys, say), so the primaries are unknown")
     _, solution = rough_fit(rgb, XYZ)
     gain = solution[1:].sum(axis=0)
-    if (gain <= 0.1 * np.abs(XYZ).max(axis=0)).any() or (_white(rgb, XYZ) <= 0).any():
+    if (gain <= 0.1 * np.quantile(np.abs(XYZ), 0.9, axis=0)).any() or (solution.sum(axis=0) <= 0).any():
         raise InputError("X, Y and Z do not all rise with R, G and B, so these are not a display's readings")
 
 
-def _white(rgb: Floats, XYZ: Floats) -> Floats:
-    whites = XYZ[(rgb == 1).all(axis=1)]
-    return np.asarray(whites.mean(axis=0) if len(whites) else rough_fit(rgb, XYZ)[1].sum(axis=0))
+def _white(rgb: Floats, XYZ: Floats, expected: Floats) -> Floats:
+    """Every colour difference is relative to white, so a misread one is left out."""
+    ratios = XYZ / expected
+    credible = (rgb == 1) & (ratios < _MOST_WHITE_SURPRISE) & (ratios > 1 / _MOST_WHITE_SURPRISE)
+    whites = XYZ[credible.all(axis=1)]
+    return np.asarray(whites.mean(axis=0)) if len(whites) else expected

@@ -1,5 +1,6 @@
 """Models as JSON."""
 
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ def encode_model(model: Model) -> bytes:
         "unit": model.unit,
         "white": model.white.tolist(),
         "u95": model.u95,
-        "caveat": model.caveat,
+        "warnings": model.warnings,
         "parameters": {name: values.tolist() for name, values in vars(model.response).items()},
     }
     return encode_record("model", MODEL_FORMAT, content)
@@ -34,17 +35,19 @@ def read_model(path: Path) -> Model:
         family = record["family"]
         if family not in FAMILIES:
             raise ValueError(f"this release knows no model family {family!r}")
-        if not isinstance(record["parameters"], dict) or not isinstance(record["simulated"], bool):
-            raise ValueError('"parameters" must be an object, and "simulated" true or false')
-        parameters = {name: _numbers(name, values) for name, values in record["parameters"].items()}
+        for key, kind in (("parameters", dict), ("simulated", bool), ("unit", str), ("warnings", list)):
+            if not isinstance(record[key], kind):
+                raise ValueError(f'"{key}" is not a {kind.__name__}')
+        rebuild = FAMILIES[family].rebuild
+        response = rebuild(
+            **{name: _numbers(name, record["parameters"][name]) for name in signature(rebuild).parameters}
+        )
+        white, u95 = _numbers("white", record["white"]).reshape(3), _numbers("u95", record["u95"]).item()
+        with np.errstate(all="ignore"):
+            if u95 < 0 or not np.isfinite(response.predict(np.array([[0.0] * 3, [1.0] * 3]))).all():
+                raise ValueError("u95 is negative, or black or white is not finite")
         return Model(
-            family,
-            FAMILIES[family].rebuild(**parameters),
-            _numbers("white", record["white"]).reshape(3),
-            _numbers("u95", record["u95"]).item(),
-            str(record["unit"]),
-            record["simulated"],
-            str(record["caveat"]),
+            family, response, white, u95, record["unit"], record["simulated"], tuple(map(str, record["warnings"]))
         )
     except KeyError as error:
         raise InputError(f"{path}: the model lacks the key {error}") from error

@@ -24,10 +24,9 @@ def fit_models(run: Run) -> None:
         return
     black = stored_black(run) if "black_level" in run.stages else measured_black(samples)
     model, league = choose_model(samples, black, unit=run.unit, simulated=run.simulated)
-    note = "; ".join(filter(None, [f"the best model is {model.family}", model.caveat]))
     table = Table(pd.DataFrame(map(asdict, league)), dict.fromkeys(("mean", "p95", "max", "u95"), "dE00"))
     run.finish_stage(
         "fit",
-        [info("fit", "cross_validation", league[0].mean, "dE00", note)],
+        [info("fit", "cross_validation", league[0].mean, "dE00", f"the best model is {model.family}")],
         {MODEL_FILE: encode_model(model), "fit/league.parquet": table},
     )

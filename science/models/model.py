@@ -18,11 +18,14 @@ class Model:
     u95: float
     unit: str
     simulated: bool
-    caveat: str  # what the measurements, and so u95, cannot speak for; usually empty
+    warnings: tuple[str, ...]  # what u95 cannot speak for
 
     def predict(self, rgb: ArrayLike) -> Floats:
         """XYZ in the unit of the measurements, for signals from 0 to 1 with shape (..., 3)."""
-        signal = np.asarray(rgb, dtype=float)
+        try:
+            signal = np.asarray(rgb, dtype=float)
+        except (ValueError, TypeError) as error:
+            raise InputError(f"RGB must be an array of numbers: {error}") from error
         if signal.shape[-1:] != (3,):
             raise InputError(f"RGB must have shape (..., 3), not {signal.shape}")
         if not ((signal >= 0) & (signal <= 1)).all():

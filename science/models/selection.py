@@ -9,9 +9,10 @@ from threadpoolctl import threadpool_limits
 
 from nightpatch.science.arrays import Floats, Integers
 from nightpatch.science.colorimetry import difference
+from nightpatch.science.models.caveats import coverage_caveats, outlier_caveats
 from nightpatch.science.models.families import FAMILIES
 from nightpatch.science.models.model import Model, light
-from nightpatch.science.samples import Samples, colour_numbers, coverage_caveat, is_corner
+from nightpatch.science.samples import Samples, colour_numbers, is_corner
 
 _FOLDS = 5
 
@@ -38,7 +39,8 @@ def choose_model(
         league = sorted(scores, key=lambda score: score.mean)
         best = league[0]
         response = FAMILIES[best.model].fit(samples, black)
-    return Model(best.model, response, samples.white, best.u95, unit, simulated, coverage_caveat(samples.rgb)), league
+    warnings = (*coverage_caveats(samples.rgb), *outlier_caveats(samples, light(response, samples.rgb)))
+    return Model(best.model, response, samples.white, best.u95, unit, simulated, warnings), league
 
 
 def assign_folds(rgb: Floats) -> Integers:

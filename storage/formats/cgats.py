@@ -1,12 +1,12 @@
 """CGATS text, of which ArgyllCMS's .ti3 is a dialect. Only the first table holds measurements."""
 
-import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from nightpatch.science.errors import InputError
-from nightpatch.storage.formats.sheet import MOST_COLUMNS, Sheet, too_many_rows
+from nightpatch.storage.formats.sheet import MOST_COLUMNS, Sheet, columns_used, too_many_rows
+from nightpatch.storage.formats.text import lines_of
 
 _TOKEN = re.compile(r'"([^"]*)"|(#.*)|([^\s"]+)')
 _SIGNS = re.compile(r"^[ \t]*(?:BEGIN_DATA_FORMAT|CTI3)\b", re.IGNORECASE | re.MULTILINE)
@@ -19,7 +19,7 @@ def is_cgats(text: str) -> bool:
     return _SIGNS.search(text, endpos=1 << 20) is not None
 
 
-def parse_cgats(path: Path, text: str, most_rows: int) -> Sheet:
+def parse_cgats(path: Path, text: str, most_rows: int, all_columns: bool) -> Sheet:
     lines = _lines(text)
     kind = ""
     keywords: dict[str, str] = {}
@@ -39,7 +39,7 @@ def parse_cgats(path: Path, text: str, most_rows: int) -> Sheet:
         raise InputError(f"{path}: has no BEGIN_DATA line, so it holds no table")
     if not header:
         raise InputError(f"{path}: line {line}: the data come before any BEGIN_DATA_FORMAT names their fields")
-    rows, row_lines = _data(path, lines, len(header), most_rows)
+    rows, row_lines = _data(path, lines, len(header), len(header) if all_columns else columns_used(header), most_rows)
     for keyword, count in (("NUMBER_OF_FIELDS", len(header)), ("NUMBER_OF_SETS", len(rows))):
         if keywords.get(keyword, str(count)).lstrip("0") != str(count).lstrip("0"):
             raise InputError(f"{path}: {keyword} is {keywords[keyword][:20]} but the table has {count}")
@@ -47,7 +47,7 @@ def parse_cgats(path: Path, text: str, most_rows: int) -> Sheet:
 
 
 def _lines(text: str) -> Lines:
-    for number, line in enumerate(io.StringIO(text), 1):
+    for number, line in enumerate(lines_of(text), 1):
         if '"' in line or "#" in line:
             tokens = [quoted or bare for quoted, comment, bare in _TOKEN.findall(line) if not comment]
         else:
@@ -65,7 +65,7 @@ def _fields(path: Path, lines: Lines, fields: list[str]) -> list[str]:
     return fields[:-1]
 
 
-def _data(path: Path, lines: Lines, width: int, most_rows: int) -> tuple[list[list[str]], list[int]]:
+def _data(path: Path, lines: Lines, width: int, kept: int, most_rows: int) -> tuple[list[list[str]], list[int]]:
     rows: list[list[str]] = []
     row_lines: list[int] = []
     for line, tokens in lines:
@@ -75,6 +75,6 @@ def _data(path: Path, lines: Lines, width: int, most_rows: int) -> tuple[list[li
             raise InputError(f"{path}: line {line}: has {len(tokens)} values and the format names {width} fields")
         if len(rows) == most_rows:
             raise too_many_rows(path, most_rows)
-        rows.append(tokens)
+        rows.append(tokens[:kept])
         row_lines.append(line)
     raise InputError(f"{path}: ends without END_DATA, so it was cut short")

@@ -1,23 +1,28 @@
 """CSV and its relatives: any common separator, with titles, comments and empty rows passed over."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 
 from nightpatch.science.errors import InputError
-from nightpatch.storage.formats.sheet import MOST_COLUMNS, Sheet, column_named, too_many_rows
+from nightpatch.storage.formats.numbers import is_number
+from nightpatch.storage.formats.sheet import MOST_COLUMNS, Sheet, column_named, columns_used, too_many_rows
+from nightpatch.storage.formats.text import lines_of
 
 _SEPARATORS = ",;\t| "
 _MOST_LINES_ABOVE_HEADER = 200
 _LONGEST_LINE = 100_000
-_UNIT = re.compile(r"|[-–%]|cd ?/ ?m.{1,2}|nits?|fl|codes?|counts?|units?|0(?:-|–|\.\.| to )[0-9]+")
+_HAS_CONTENT = re.compile(r'[\s,;|"]*[^\s,;|"]')
+_HEX_COLOUR = re.compile("#[0-9a-fA-F]{6}")
+_UNIT = re.compile(r"[-–%]|cd ?/ ?m.{1,2}|nits?|fl|codes?|counts?|units?|0(?:-|–|\.\.| to )[0-9]+")
 
 
-def parse_delimited(path: Path, text: str, most_rows: int) -> Sheet:
+def parse_delimited(path: Path, text: str, most_rows: int, all_columns: bool) -> Sheet:
     separator, header_line = _find_header(path, text)
+    if sum(1 for line in islice(lines_of(text), header_line, None) if _HAS_CONTENT.match(line)) > most_rows:
+        raise too_many_rows(path, most_rows)
     records = _records(path, text, separator, header_line)
     header = [cell.strip() for cell in next(records)[1]]
     while not header[-1]:
@@ -25,39 +30,49 @@ def parse_delimited(path: Path, text: str, most_rows: int) -> Sheet:
     if len(header) > MOST_COLUMNS:
         raise InputError(f"{path}: line {header_line}: has more than the limit of {MOST_COLUMNS} columns")
     needed = [at for at, cell in enumerate(header) if column_named(cell)]
+    kept = len(header) if all_columns else columns_used(header)
     rows: list[list[str]] = []
     lines: list[int] = []
+    shortest = (len(header), header_line)
+    least_width = needed[-1] + 1
     for line, cells in records:
         if _holds_no_data(cells, header, needed) or (not rows and _is_units(cells, needed)):
             continue
-        if len(cells) != len(header):
-            cells = _fit_to_header(cells, len(header), f"{path}: line {line}")
-        if len(rows) == most_rows:
-            raise too_many_rows(path, most_rows)
-        rows.append(cells)
+        if "".join(cells[len(header) :]).strip():
+            hint = "; is a decimal comma being used with commas between cells?" if separator == "," else ""
+            raise InputError(f"{path}: line {line}: has {len(cells)} cells and the header {len(header)}{hint}")
+        shortest = min(shortest, (len(cells), line))
+        least_width = _width_of_numbers(cells, least_width)
+        rows.append((cells + [""] * (len(header) - len(cells)))[:kept])
         lines.append(line)
+    # A row may stop short of trailing notes. Short of numbers, it may as well have lost a cell in the middle.
+    if (width := shortest[0]) < least_width:
+        raise InputError(
+            f"{path}: line {shortest[1]}: has {width} cells and the header {len(header)}, so a value is missing"
+        )
+    _check_marked_rows(path, rows, lines, needed)
     return Sheet(path, header, header_line, rows, lines)
 
 
 def _find_header(path: Path, text: str) -> tuple[str, int]:
     """The separator and line under which most of our columns are named."""
     candidates = []
-    for line_number, line in enumerate(islice(io.StringIO(text), _MOST_LINES_ABOVE_HEADER + 1), 1):
+    for line_number, line in enumerate(islice(lines_of(text), _MOST_LINES_ABOVE_HEADER + 1), 1):
         for separator in _SEPARATORS:
             cells = next(csv.reader([line[:_LONGEST_LINE].strip()], delimiter=separator, skipinitialspace=True), [])
             named = len(set(map(column_named, cells[:MOST_COLUMNS])) - {None})
             if named >= 2:
-                # A title such as "R G B against X Y Z" names columns too, but spaces are the last resort.
-                candidates.append((-named, _SEPARATORS.index(separator), line_number))
+                # A title or a comment may name the columns too, so comments and spaces are the last resort.
+                candidates.append((-named, line.lstrip().startswith("#"), _SEPARATORS.index(separator), line_number))
     if not candidates:
         problem = "is empty" if not text.strip() else "has no header line that names the columns R, G and B"
         raise InputError(f"{path}: {problem}")
-    _, separator_at, line_number = min(candidates)
+    *_, separator_at, line_number = min(candidates)
     return _SEPARATORS[separator_at], line_number
 
 
 def _records(path: Path, text: str, separator: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
-    source: Iterator[str] = islice(io.StringIO(text), first_line - 1, None)
+    source: Iterator[str] = islice(lines_of(text), first_line - 1, None)
     if separator == " ":
         header = next(source).strip().removeprefix("# ")
         source = (line.replace("\t", " ").strip() for line in chain([header], source))
@@ -71,28 +86,31 @@ def _records(path: Path, text: str, separator: str, first_line: int) -> Iterator
         raise InputError(f"{path}: line {line}: a quote is unbalanced or a cell too long ({error})") from error
 
 
+def _width_of_numbers(cells: list[str], least: int) -> int:
+    """The count of cells up to the last number, or `least` if that is more."""
+    return next((width for width in range(len(cells), least, -1) if is_number(cells[width - 1])), least)
+
+
 def _holds_no_data(cells: list[str], header: list[str], needed: list[int]) -> bool:
     """An empty row, a comment, or the header again where files were joined."""
     if not "".join(cells).strip().strip("`"):
         return True
     if cells[0].startswith("#"):
-        # A first column may hold labels such as #12 or #ff0000, and a spreadsheet's errors begin with # too.
-        is_label = needed[0] > 0 and len(cells) >= len(header) and all(cells[at].strip() for at in needed)
-        return not (is_label or cells[0].startswith(("#N/A", "#VALUE", "#REF", "#DIV", "#NUM", "#NAME", "###")))
+        # Labels such as #ff0000, and a spreadsheet's errors such as #N/A, begin with # too.
+        is_commented_out = cells[0].startswith("# ") or (needed[0] == 0 and is_number(cells[0][1:]))
+        return is_commented_out or not any(is_number(cells[at]) for at in needed if at < len(cells))
     return cells[0].strip() == header[0] and [cell.strip() for cell in cells[: len(header)]] == header
 
 
 def _is_units(cells: list[str], needed: list[int]) -> bool:
     values = [cells[at].strip(" ()[]").lower() for at in needed if at < len(cells)]
-    return any(values) and all(_UNIT.fullmatch(value) for value in values)
+    return any(map(_UNIT.fullmatch, values)) and not any(map(is_number, values))
 
 
-def _fit_to_header(cells: list[str], width: int, where: str) -> list[str]:
-    if "".join(cells[width:]).strip():
+def _check_marked_rows(path: Path, rows: list[list[str]], lines: list[int], needed: list[int]) -> None:
+    marked = [at for at, row in enumerate(rows) if row[0].startswith("#") and not _HEX_COLOUR.fullmatch(row[0])]
+    if needed[0] > 0 and 0 < len(marked) < len(rows):
         raise InputError(
-            f"{where}: has {len(cells)} cells and the header {width}; "
-            "is a decimal comma being used with commas between cells?"
+            f"{path}: line {lines[marked[0]]}: begins with # and others do not, so it may be a comment or a label; "
+            "put a space after the # of a comment"
         )
-    if len(cells) < width:
-        raise InputError(f"{where}: has {len(cells)} cells and the header {width}, so a value is missing")
-    return cells[:width]

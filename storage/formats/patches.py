@@ -17,6 +17,8 @@ from nightpatch.storage.formats.text import read_text
 MOST_PATCHES = 100_000
 MOST_COLOURS = 2_000_000
 _USUAL_SCALES = (1, 100, 255, 1023)
+_LIMITED_RANGES = ((16, 235), (64, 940))
+_ROUNDING = 1e-5
 # Noise around a true black dips below zero, but not by this share of the brightest reading.
 _MOST_NEGATIVE = -0.01
 
@@ -32,7 +34,7 @@ class Measurements:
 
 def read_measurements(path: Path, scale: float | None = None) -> Measurements:
     """Patches that can fix a model. `scale` is the code of full signal, where the file does not settle it."""
-    sheet = _read_sheet(path, MOST_PATCHES)
+    sheet = _read_sheet(path, MOST_PATCHES, all_columns=False)
     if (device := sheet.keywords.get("DEVICE_CLASS", "DISPLAY")).upper() != "DISPLAY":
         raise InputError(f"{path}: DEVICE_CLASS is {device[:40]}, and only a DISPLAY can be modelled")
     columns = sheet.find("RGBXYZ")
@@ -47,47 +49,51 @@ def read_measurements(path: Path, scale: float | None = None) -> Measurements:
         check_sufficient(rgb, XYZ)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    factor, unit = _luminance_scale(sheet)
+    factor, unit = _luminance_scale(sheet, XYZ[(rgb == 1).all(axis=1), 1])
     return Measurements(sheet, rgb, XYZ * factor, unit, _marked_simulated(sheet))
 
 
 def read_colours(path: Path, scale: float | None = None) -> tuple[Sheet, Floats]:
     """A file's cells, and its R, G and B from 0 to 1."""
-    sheet = _read_sheet(path, MOST_COLOURS)
+    sheet = _read_sheet(path, MOST_COLOURS, all_columns=True)
     columns = sheet.find("RGB")
     return sheet, _to_fractions(sheet, columns, read_numbers(sheet, columns), scale, holds_white=False)
 
 
-def _read_sheet(path: Path, most_rows: int) -> Sheet:
+def _read_sheet(path: Path, most_rows: int, all_columns: bool) -> Sheet:
     text = read_text(path)
-    sheet = (parse_cgats if is_cgats(text) else parse_delimited)(path, text, most_rows)
+    sheet = (parse_cgats if is_cgats(text) else parse_delimited)(path, text, most_rows, all_columns)
     if not sheet.rows:
         raise InputError(f"{path}: too few patches: there is no row below the header on line {sheet.header_line}")
     return sheet
 
 
 def _to_fractions(sheet: Sheet, columns: list[int], codes: Floats, scale: float | None, holds_white: bool) -> Floats:
-    full = scale or _settled_scale(sheet, codes, holds_white)
-    for row, column in np.argwhere((codes < 0) | (codes > full))[:1]:
-        advice = "" if scale or codes[row, column] < 0 else "; if that is not the file's scale, give it with --scale"
+    if holds_white and (span := (codes.min(), codes.max())) in _LIMITED_RANGES and scale in (None, span[1]):
         raise InputError(
-            f"{sheet.place(row, columns[column])}: {codes[row, column]:g} is outside 0 to {full:g}{advice}"
+            f"{sheet.path}: its codes run from {span[0]:g} to {span[1]:g}, which is limited range; "
+            f"convert them with (code - {span[0]:g}) / {span[1] - span[0]:g}"
         )
-    return codes / full
+    full = scale or _settled_scale(sheet, codes, holds_white)
+    for row, column in np.argwhere(np.abs(codes / full - 0.5) > 0.5 + _ROUNDING)[:1]:
+        advice = "" if scale or codes[row, column] < 0 else "; if that is not the file's scale, give it with --scale"
+        cell = sheet.rows[row][columns[column]].strip()
+        raise InputError(f"{sheet.place(row, columns[column])}: {cell} is outside 0 to {full:g}{advice}")
+    return np.clip(codes / full, 0, 1)
 
 
 def _settled_scale(sheet: Sheet, codes: Floats, holds_white: bool) -> float:
     """Measurements reach full signal, so their largest code names the scale. A list of colours need not."""
     largest = float(codes.max())
     # A typing slip of 100 among fractions must not rescale the whole file.
-    if holds_white and largest in _USUAL_SCALES and (codes.max(axis=0) > largest / 2).all():
+    if holds_white and largest in _USUAL_SCALES and (largest == 1 or np.median(codes[codes > 0]) > 1):
         return largest
     # Argyll's scale is 100, but colord writes its .ti3 from 0 to 1.
-    is_fractions = largest <= 1 and (holds_white or (codes == 1).all(axis=1).any())
+    is_fractions = largest <= 1 + _ROUNDING and (holds_white or (codes == 1).all(axis=1).any())
     return 100 if sheet.kind.startswith("CTI") and not is_fractions else 1
 
 
-def _luminance_scale(sheet: Sheet) -> tuple[float, str]:
+def _luminance_scale(sheet: Sheet, white_Y: Floats) -> tuple[float, str]:
     """The factor that makes XYZ absolute where the file says how, and the unit that results."""
     normalised = sheet.keywords.get("NORMALIZED_TO_Y_100", "YES").upper()
     white = sheet.keywords.get("LUMINANCE_XYZ_CDM2")
@@ -103,6 +109,11 @@ def _luminance_scale(sheet: Sheet) -> tuple[float, str]:
         luminance = 0.0
     if not 0 < luminance < 1e9:
         raise InputError(f'{sheet.path}: LUMINANCE_XYZ_CDM2 is "{white[:60]}", not the X, Y and Z of a white')
+    if len(white_Y) and not 90 < np.median(white_Y) < 110:
+        raise InputError(
+            f"{sheet.path}: white's Y is {np.median(white_Y):g} in a file that should be normalised to 100; "
+            'if its values are in cd/m2, give it NORMALIZED_TO_Y_100 "NO"'
+        )
     return luminance / 100, "cd/m2"
 
 

@@ -15,7 +15,9 @@ def encode_predictions(sheet: Sheet, rgb: Floats, model: Model) -> bytes:
     signal_columns = sheet.find("RGB")
     others = [at for at in range(len(sheet.header)) if at not in signal_columns]
     other_names = [
-        f"input_{name}" if column_named(name) or name.lower() in ("u95", "simulated") else _as_text(name)
+        f"input_{name}"
+        if column_named(name) or name.lower().startswith(("u95", "simulated", "input_"))
+        else _as_text(name)
         for name in (sheet.header[at] for at in others)
     ]
     output = io.StringIO()

@@ -43,8 +43,9 @@ class Sheet:
             matches = [
                 at for at, name in enumerate(names) if column_named(name) == column and name not in chromaticities
             ]
-            # CIELAB's b often stands beside blue's B.
-            matches = [at for at in matches if names[at] != column.lower()] or matches
+            # CIELAB's b often stands beside blue, which is then the one written like red.
+            other_case = column if "r" in names and "R" not in names else column.lower()
+            matches = [at for at in matches if names[at] != other_case] or matches
             if len(matches) > 1:
                 places = " and ".join(str(at + 1) for at in matches)
                 raise InputError(f"{where}: columns {places} are each named {column}; remove or rename all but one")
@@ -59,6 +60,12 @@ class Sheet:
 def column_named(cell: str) -> str | None:
     """Which of R, G, B, X, Y and Z a header cell names, if any."""
     return _COLUMN_OF.get(re.sub(r"[ .-]", "_", _bare(cell).lower()))
+
+
+def columns_used(header: list[str]) -> int:
+    """How many cells of a row a fit needs. Spectra, which usually follow, would take far more memory."""
+    used = [at for at, name in enumerate(header) if column_named(name) or name.lower() == "simulated"]
+    return max(used, default=0) + 1
 
 
 def too_many_rows(path: Path, most_rows: int) -> InputError:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from nightpatch.science.errors import InputError
@@ -35,6 +36,11 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
     if "\0" in text:
         raise InputError(f"{path}: holds binary data, not text")
     return re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", "").removesuffix("\x1a"))
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """Each line with its ending, without a second copy of the text."""
+    return (match[0] for match in re.finditer(r".*\n|.+", text))
 
 
 def _read_bytes(path: Path, most_bytes: int) -> bytes:

@@ -23,7 +23,7 @@ GOG = {
     "unit": "cd/m2",
     "white": [91.0, 101.0, 111.0],
     "u95": 0.5,
-    "caveat": "",
+    "warnings": [],
     "parameters": {
         "black": [1, 1, 1],
         "primaries": [[40, 20, 0], [30, 70, 10], [20, 10, 100]],
@@ -113,6 +113,8 @@ def test_the_simulated_mark_follows_the_numbers(files, nightpatch):
         ("R,G,B", "line 1: not a nightpatch model"),
         ("[" * 100_000, "not a nightpatch model"),
         (json.dumps(GOG | {"version": 2}), "upgrade nightpatch"),
+        (json.dumps(GOG | {"u95": -1}), "negative"),
+        (json.dumps(GOG | {"parameters": {}}), "lacks the key 'black'"),
         (json.dumps(GOG | {"family": "cubic"}), "no model family"),
         (json.dumps(GOG | {"u95": float("nan")}), "finite"),
         (json.dumps(GOG | {"parameters": GOG["parameters"] | {"gamma": [2]}}), "three numbers"),

@@ -9,7 +9,7 @@ import pytest
 from nightpatch import load_model
 
 from support.commands import check, only_run, readings
-from support.displays import csv_text, cube, power_display, scatter
+from support.displays import csv_text, cube, power_display, ramps, scatter
 from support.public_data import DISPLAYS
 
 # Their channels do not add up, so no additive model meets the default limits.
@@ -23,10 +23,18 @@ def test_a_real_display(display, shared, store, nightpatch):
     )
 
     assert (result.json["status"], result.json["simulated"]) == ("complete", False)
-    assert check(result, "verify", "mean")["outcome"] == ("fail" if display in NOT_ADDITIVE else "pass")
-    assert result.code == (0 if result.json["verdict"] == "pass" else 3)
+    assert (result.code, result.json["verdict"]) == ((3, "fail") if display in NOT_ADDITIVE else (0, "pass"))
+    assert any("only for ramps" in warning for warning in result.json["warnings"]) == (display == "oled-sony-pvm2551")
     assert check(result, "warmup", "warmup")["outcome"] == "skipped"
     assert Path(result.json["report"]).is_file()
+
+
+def test_a_pass_on_ramps_alone_says_so(tmp_path, store, nightpatch):
+    rgb = np.vstack([cube(2), ramps(np.linspace(0, 1, 12))])
+    (tmp_path / "data.csv").write_text(csv_text(rgb, power_display(rgb)))
+    result = nightpatch("run", "--measurements", tmp_path / "data.csv", "--store", store)
+    assert "only for ramps" in result.output
+    assert "only for ramps" in (only_run(store) / "report/report.html").read_text(encoding="utf-8")
 
 
 def test_a_displaycal_file(shared, store, nightpatch):

@@ -3,8 +3,9 @@ import pytest
 
 from nightpatch.science.colorimetry import difference
 from nightpatch.science.errors import InputError
+from nightpatch.science.models.caveats import coverage_caveats
 from nightpatch.science.models.selection import assign_folds, choose_model
-from nightpatch.science.samples import Samples, coverage_caveat
+from nightpatch.science.samples import Samples
 
 from support.displays import BLACK, PRIMARIES, WHITE, cube, power_display, ramps, s_curve_display, scatter
 
@@ -41,7 +42,7 @@ def test_gogo_recovers_a_second_offset_that_gog_cannot():
 
 def test_cross_validation_picks_the_lut_for_an_s_curve():
     model, league = fit(PATCHES, noisy(s_curve_display(PATCHES), 0.001))
-    assert model.family == "lut"
+    assert (model.family, model.warnings) == ("lut", ())
     assert error(model, s_curve_display).mean() < 0.2 < 1 < league[1].mean
 
 
@@ -59,6 +60,18 @@ def test_a_few_wrong_readings_do_not_bend_the_model():
     XYZ = noisy(power_display(PATCHES), 0.001)
     XYZ[[20, 60, 100]] *= 0.4
     assert error(fit(PATCHES, XYZ)[0], power_display).mean() < 0.1
+
+
+@pytest.mark.parametrize("factor", [0, 0.001, 10, 100])
+@pytest.mark.parametrize("row", [3, 4, 7, 30], ids=["cyan", "red", "white", "mixture"])
+def test_one_grossly_wrong_reading_is_muted_and_named(row, factor):
+    rgb = PATCHES[:50]
+    XYZ = noisy(power_display(rgb), 0.001)
+    XYZ[row] *= factor
+    model, _ = fit(rgb, XYZ)
+    assert error(model, power_display).mean() < 0.2
+    assert model.white == pytest.approx(WHITE, rel=0.03)
+    assert f"misses 1 of its 50 readings by far, the worst at R, G, B = {rgb[row, 0]:g}," in model.warnings[0]
 
 
 def test_the_unit_does_not_matter():
@@ -106,8 +119,15 @@ def test_readings_that_do_not_follow_the_signal_are_refused(XYZ):
         Samples.of(PATCHES, XYZ)
 
 
-def test_gaps_in_coverage_are_named():
-    assert "mixed colours" in coverage_caveat(ramps(np.linspace(0, 1, 9)))
-    assert "extrapolated" in coverage_caveat(0.7 * PATCHES)
-    assert "only 3 levels" in coverage_caveat(cube(3))
-    assert coverage_caveat(PATCHES) == ""
+@pytest.mark.parametrize(
+    ("rgb", "gap"),
+    [
+        (np.vstack([cube(2), ramps(np.linspace(0, 1, 9))]), "only for ramps"),
+        (0.7 * PATCHES, "only up to 0.7"),
+        (0.5 + PATCHES / 2, "only down to 0.5"),
+        (cube(3), "only 3 levels"),
+    ],
+)
+def test_gaps_in_coverage_are_named(rgb, gap):
+    (caveat,) = coverage_caveats(rgb)
+    assert gap in caveat

@@ -20,7 +20,7 @@ CLEAN = csv_text(RGB, XYZ)
 HEADER, *ROWS = CLEAN.splitlines()
 
 
-def ti3(keywords="", scale=100):
+def ti3(keywords="", scale=100, XYZ=XYZ):
     rows = [f"{at} " + " ".join(f"{value:g}" for value in row) for at, row in enumerate(np.hstack([scale * RGB, XYZ]))]
     head = f'CTI3\nDEVICE_CLASS "DISPLAY"\n{keywords}\nNUMBER_OF_FIELDS 7\nBEGIN_DATA_FORMAT\n'
     fields = f"SAMPLE_ID RGB_R RGB_G RGB_B XYZ_X XYZ_Y XYZ_Z\nEND_DATA_FORMAT\nNUMBER_OF_SETS {len(rows)}\nBEGIN_DATA\n"
@@ -61,7 +61,13 @@ SAME = {
     "empty rows and comments": each_row(lambda row: f"{row}\n\n,,,,,\n# note"),
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "joined files": "\n".join([HEADER, *ROWS[:9], HEADER, *ROWS[9:]]),
-    "labels and chromaticities": each_row(lambda row: f"#fff,{row},0.3,0.3,-4", f"name,{HEADER},x,y,b"),
+    "labels and chromaticities": each_row(lambda row: f"#12,{row},0.3,0.3,-4", f"name,{HEADER},x,y,b"),
+    "a row commented out": each_row(lambda row: f"7,{row}", f"id,{HEADER}\n# 6,1,1,1,0,0,0"),
+    "a number commented out": each_row(str, f"{HEADER}\n#1,1,1,0,0,0"),
+    "a comment that lists the columns": "# R, G, B (0-1), X, Y, Z (cd/m2)\n" + CLEAN,
+    "notes on some rows": each_row(str, HEADER + ",note").replace(ROWS[2], ROWS[2] + ",odd"),
+    "CIELAB in capitals": each_row(lambda row: row + ",0.5", "r,g,b,X,Y,Z,B"),
+    "rounding": CLEAN.replace("\n1,", "\n1.0000001,", 1),
     "8-bit codes": csv_text(255 * RGB, XYZ),
     "old Mac": CLEAN.replace("\n", "\r"),
     "Excel": ("é\r\n" + CLEAN.replace("\n", "\r\n")).encode("cp1252"),
@@ -88,6 +94,12 @@ REFUSED = {
     "may mark decimals or thousands": "R;G;B;X;Y;Z\n255;255;255;1,234;1,345;1,456",
     "line 2, column R: 200 is outside 0 to 1; .* --scale": csv_text(200 * RGB, XYZ),
     "line 2, column R: 100 is outside 0 to 1": CLEAN.replace("\n1,", "\n100,", 1),
+    "line 44, column R: 255 is outside 0 to 1": CLEAN + "255,255,255,1,1,1",
+    "limited range": csv_text(16 + 219 * RGB, XYZ),
+    "line 44, column R: '#WERT!' is not a number": CLEAN + "#WERT!,1,1,1,1,1",
+    "line 2: begins with # and others do not": each_row(lambda row: f"7,{row}", f"id,{HEADER}\n#6,1,1,1,0,0,0"),
+    "line 2: has 6 cells and the header 7": each_row(lambda row: f"{row},5", f"{HEADER},seconds\n1,1,1,95,109,5"),
+    "should be normalised to 100": ti3('LUMINANCE_XYZ_CDM2 "1142 1201 1309"'),
     "chromaticities": csv_text(RGB, XYZ / XYZ.sum(axis=1, keepdims=True)),
     "too few patches: 4 distinct": "\n".join([HEADER, *ROWS[:4]]),
     "too few patches: there is no row": HEADER,
@@ -124,8 +136,8 @@ def test_a_refusal_names_file_place_and_cause(message, save):
     ],
 )
 def test_a_ti3_is_absolute_where_it_says_how(keywords, factor, unit, save):
-    data = read_measurements(save(ti3(keywords)))
-    assert (data.XYZ, data.unit) == (pytest.approx(factor * XYZ), unit)
+    data = read_measurements(save(ti3(keywords, XYZ=XYZ / 12)))
+    assert (data.XYZ, data.unit) == (pytest.approx(factor * XYZ / 12, rel=1e-5), unit)
 
 
 def test_a_displaycal_file_matches_its_independent_conversion(shared):

@@ -1,0 +1,42 @@
+"""What a model's stated errors cannot speak for. The thresholds are our own."""
+
+import numpy as np
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.colorimetry import difference
+from nightpatch.science.samples import Samples, is_corner
+
+_AMPLE_MIXTURES = 5
+_AMPLE_LEVELS = 8
+_OUTLIER_DIFFERENCE, _OUTLIER_TIMES_MEDIAN = 5.0, 8.0
+
+
+def coverage_caveats(rgb: Floats) -> list[str]:
+    colours = np.unique(rgb, axis=0)
+    caveats = []
+    # Corners are never left out of a fit, so no error is ever measured on them.
+    mixed = ((colours > 0).sum(axis=1) > 1) & (np.ptp(colours, axis=1) > 0) & ~is_corner(colours)
+    if mixed.sum() < _AMPLE_MIXTURES:
+        caveats.append("hardly any mixed colours were measured, so the stated errors hold only for ramps")
+    if (levels := min(len(np.unique(channel)) for channel in colours.T)) < _AMPLE_LEVELS:
+        caveats.append(
+            f"a channel was measured at only {levels} levels, so the stated errors may not hold between them"
+        )
+    elif (darkest := np.where(colours > 0, colours, 1).min(axis=0).max()) > 0.4:
+        caveats.append(f"a channel was measured only down to {darkest:.2g}, so darker colours are extrapolated")
+    if (brightest := colours.max(axis=0).min()) < 0.9:
+        caveats.append(f"a channel was measured only up to {brightest:.2g}, so brighter colours are extrapolated")
+    return caveats
+
+
+def outlier_caveats(samples: Samples, predicted: Floats) -> list[str]:
+    """The fit mutes readings that it cannot follow, and must not do so in silence."""
+    errors = difference(predicted, samples.XYZ, samples.white)
+    count = int((errors > max(_OUTLIER_DIFFERENCE, _OUTLIER_TIMES_MEDIAN * np.median(errors))).sum())
+    if not count:
+        return []
+    colour = ", ".join(f"{level:.4g}" for level in samples.rgb[errors.argmax()])
+    return [
+        f"the model misses {count} of its {len(errors)} readings by far, the worst at R, G, B = {colour} by "
+        f"{errors.max():.3g} dE00: either they are wrong, or the display's channels do not add up"
+    ]
