@@ -1,6 +1,7 @@
 import hashlib
 import json
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -164,3 +165,13 @@ def test_a_broken_prefect_costs_no_night(store, write_plan, fresh_machine, prefe
     assert "does not answer" in done.stderr
     assert "database cannot be used" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_telemetry_is_off_whatever_the_environment_says(fresh_machine):
+    program = (
+        "from nightpatch.flows.prefect_api import configure_prefect; configure_prefect();"
+        "from prefect.settings import get_current_settings; settings = get_current_settings();"
+        "print(settings.server.analytics_enabled, settings.cloud.enable_orchestration_telemetry)"
+    )
+    environment = fresh_machine | {"PREFECT_SERVER_ANALYTICS_ENABLED": "true"}
+    assert subprocess.check_output([sys.executable, "-P", "-c", program], env=environment).split() == [b"False"] * 2
