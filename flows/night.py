@@ -46,14 +46,14 @@ class Night:
         self._tracker = Tracker(listener, left, plan.warmup.hold_s if waits_for_real else 0.0)
 
     def go(self) -> None:
-        if self._measurer:
-            # A killed run leaves its last patch showing.
-            self._measurer.blank()
-
         # A closure, since Prefect would try to send an argument to its server.
         @flow(name="night", flow_run_name=self._run.name, persist_result=False, retries=0)
         def night() -> None:
-            self._run_stages()
+            try:
+                self._run_stages()
+            except BaseException:
+                self._blank(retry=False)
+                raise
 
         night()
 
@@ -68,19 +68,21 @@ class Night:
             "verify": self._verify,
             "report": lambda: write_report(run),
         }
+        self._blank()
         for stage in self._pending:
             self._tracker.begin(stage)
             if reason := self._reason_to_skip(stage):
                 run.finish_stage(stage, [skipped(stage, stage, reason)])
                 continue
-            try:
-                stages[stage]()
-            finally:
-                if self._measurer:
-                    self._measurer.blank()
+            stages[stage]()
+            self._blank()
         result = conclude(run)
         stop = {"time": datetime.now(UTC).isoformat(), "verdict": result.verdict, "reasons": result.reasons}
         run.save_record("stop", stop)
+
+    def _blank(self, retry: bool = True) -> None:
+        if self._measurer:
+            self._measurer.blank(retry)
 
     def _reason_to_skip(self, stage: str) -> str | None:
         blind = any(check.name == SEES_PATCHES and check.outcome == "fail" for check in self._run.checks("preflight"))

@@ -48,7 +48,8 @@ class Measurer:
         self._source = source
         self._waits = waits
         self._failures = 0
-        self._lit = True
+        # A killed run leaves its last patch showing.
+        self._lit = self.launch > 1
         self._meter = run.record("meter") if run.has("meter.json") else None
         whites = (each for each in run.readings.accepted("preflight", "warmup", "reference") if each.rgb == WHITE)
         self._whites = deque((each.XYZ for each in whites if each.XYZ), maxlen=_WHITES_KEPT)
@@ -67,14 +68,19 @@ class Measurer:
         """Fill the screen and read nothing. Only failed attempts leave a row."""
         self._perform(self._try_holding, [Patch("hold", self._run.readings.next_patch("hold"), code)], lambda: None)
 
-    def blank(self) -> None:
-        """A screen that will not go black is no reason to lose the night."""
-        if self._lit:
-            try:
-                self._bench.show(Frame(self.signal, self.signal.code(BLACK)))
-                self._lit = False
-            except InstrumentError as error:
-                _log.warning("The screen could not be blanked: %s", error)
+    def blank(self, retry: bool = True) -> None:
+        """A screen that will not go black is no reason to lose the night. After a failure, one try is enough."""
+        if not self._lit:
+            return
+        black = self.signal.code(BLACK)
+        try:
+            if retry:
+                self.hold(black)
+            else:
+                self._show(Frame(self.signal, black))
+            self._lit = False
+        except InstrumentError as error:
+            _log.warning("The screen could not be blanked: %s", error)
 
     def _perform(self, attempt: Callable[[Patch], None], patches: list[Patch], done: Callable[[], None]) -> None:
         waiting = deque(patches)
@@ -141,7 +147,7 @@ class Measurer:
         failed = replace(row, reason=str(error), raw=error.raw)
         self._run.readings.append([replace(failed, status="rejected") if isinstance(error, BadReply) else failed])
         _log.warning("%s patch %d, attempt %d: %s", row.stage, row.patch, row.attempt, error)
-        self.blank()
+        self.blank(retry=False)
         # Prefect waits in real time, so it is given no waits on a virtual clock.
         if self.clock.is_virtual and self._failures < len(self._waits):
             self.clock.sleep(self._waits[self._failures])

@@ -91,6 +91,15 @@ def retried_task_runs(server, run, expected):
         time.sleep(0.5)
 
 
+def test_blanking_the_screen_is_retried_too(terminal_bench, store, nightpatch):
+    on_readings(terminal_bench, {6: lambda reply: (terminal_bench.folder / "fail-once").touch() or reply})
+
+    assert nightpatch("run", terminal_bench.plan(stages=["preflight"]), "--store", store).code == 0
+
+    assert readings(store).iloc[-1][["stage", "status"]].tolist() == ["hold", "failed"]
+    assert terminal_bench.shown() == (0, 0, 0)
+
+
 def test_a_silent_meter_ends_the_run_resumably(terminal_bench, store, nightpatch):
     terminal_bench.tamper = lambda command, reply: b"" if len(terminal_bench.triggered) > 12 else reply
     plan = terminal_bench.plan(stages=NO_WARMUP, meter={"timeout_s": 0.5}, retry={"attempts": 2, "delay_s": 1.5})
