@@ -1,6 +1,4 @@
 import os
-from contextlib import suppress
-from pathlib import Path
 
 import pytest
 
@@ -42,20 +40,3 @@ def terminal_bench(tmp_path):
     bench = TerminalBench(tmp_path)
     yield bench
     bench.close()
-
-
-@pytest.fixture
-def processes_with():
-    """The ids of processes that have some text in their environment."""
-    if not Path("/proc/self/environ").exists():
-        pytest.skip("this system has no /proc")
-
-    def find(text):
-        found = []
-        for path in Path("/proc").glob("[0-9]*/environ"):
-            with suppress(OSError):
-                if text.encode() in path.read_bytes():
-                    found.append(int(path.parent.name))
-        return found
-
-    return find

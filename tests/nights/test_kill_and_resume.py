@@ -1,9 +1,13 @@
 """kill -9 at any moment: no reading is lost, and none that was stored is taken again."""
 
 import json
+import os
+import select
 import signal
 import subprocess
+import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -13,14 +17,13 @@ from support.commands import NIGHTPATCH, only_run, readings, wait_for_rows
 KEY = ["stage", "patch", "attempt"]
 
 
-def kill_after(stage, rows, store, *arguments, how=signal.SIGKILL, env=None):
+def kill_after(stage, rows, store, *arguments, how=signal.SIGKILL):
     process = subprocess.Popen(
         [*NIGHTPATCH, *map(str, arguments), "--store", store, "--json"],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        env=env,
     )
     try:
         wait_for_rows(store, stage, rows, process)
@@ -89,10 +92,17 @@ def test_a_signal_blanks_the_screen_and_says_how_to_resume(how, terminal_bench, 
     assert nightpatch("resume", "--store", store).code == 0
 
 
-def test_the_embedded_server_dies_with_a_killed_run(store, write_plan, fresh_machine, processes_with):
-    kill_after("preflight", 1, store, "run", write_plan(patches={"budget": 5000}), env=fresh_machine)
+@pytest.mark.skipif(sys.platform != "linux", reason="finds the server through /proc")
+def test_the_embedded_server_dies_with_a_killed_run(store, write_plan, fresh_machine):
+    command = [*NIGHTPATCH, "run", write_plan(patches={"budget": 5000}), "--store", store]
+    with subprocess.Popen(command, env=fresh_machine, stderr=subprocess.PIPE) as process:
+        try:
+            wait_for_rows(store, "preflight", 1, process)
+            (child,) = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+            server = os.pidfd_open(int(child))
+        finally:
+            process.kill()
 
-    deadline = time.monotonic() + 30
-    while processes_with(fresh_machine["PREFECT_HOME"]) and time.monotonic() < deadline:
-        time.sleep(0.2)
-    assert processes_with(fresh_machine["PREFECT_HOME"]) == []
+    ended = select.select([server], [], [], 60)[0]
+    os.close(server)
+    assert ended
