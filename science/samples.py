@@ -26,8 +26,7 @@ class Samples:
     @classmethod
     def of(cls, rgb: Floats, XYZ: Floats) -> "Samples":
         """Raises InputError if these patches cannot fix a model."""
-        check_sufficient(rgb, XYZ)
-        gamma, solution = rough_fit(rgb, XYZ)
+        gamma, solution = check_sufficient(rgb, XYZ)
         white = _white(rgb, XYZ, solution.sum(axis=0))
         # Dark colours weigh most, so a bright patch misread as black would outweigh all the others.
         expected = np.maximum(_rough_design(rgb, gamma) @ solution, 0)
@@ -55,27 +54,27 @@ def is_corner(rgb: Floats) -> Mask:
 def rough_fit(rgb: Floats, XYZ: Floats) -> tuple[float, Floats]:
     """The best single gamma, and with it black and the three primaries as rows of a 4×3 array."""
 
-    def best(rows: Mask) -> tuple[float, Floats]:
+    def best(rgb: Floats, XYZ: Floats) -> tuple[float, Floats]:
         fits: list[tuple[float, float, Floats]] = []
         for gamma in np.geomspace(0.5, 8, 29).tolist():
-            design = _rough_design(rgb[rows], gamma)
-            solution = np.linalg.lstsq(design.T @ design, design.T @ XYZ[rows], rcond=None)[0]
-            fits.append((np.abs(design @ solution - XYZ[rows]).sum(), gamma, solution.astype(float)))
+            design = _rough_design(rgb, gamma)
+            solution = np.linalg.lstsq(design.T @ design, design.T @ XYZ, rcond=None)[0]
+            fits.append((np.abs(design @ solution - XYZ).sum(), gamma, solution.astype(float)))
         return min(fits, key=lambda fit: fit[0])[1:]
 
-    gamma, solution = best(np.ones(len(rgb), dtype=bool))
+    gamma, solution = best(rgb, XYZ)
     # A grossly wrong reading drags least squares with it, so fit again without the few worst misses.
     misses = np.abs(_rough_design(rgb, gamma) @ solution - XYZ).sum(axis=1)
     wrong = misses > max(np.quantile(misses, 0.95), 4 * np.median(misses), 0.1 * solution.sum())
-    return best(~wrong) if wrong.any() else (gamma, solution)
+    return best(rgb[~wrong], XYZ[~wrong]) if wrong.any() else (gamma, solution)
 
 
 def _rough_design(rgb: Floats, gamma: float) -> Floats:
     return np.column_stack([np.ones(len(rgb)), rgb**gamma])
 
 
-def check_sufficient(rgb: Floats, XYZ: Floats) -> None:
-    """Refuse patches from which a fit would be a guess."""
+def check_sufficient(rgb: Floats, XYZ: Floats) -> tuple[float, Floats]:
+    """Refuse patches from which a fit would be a guess. Gives the rough fit that it judged them by."""
     colours = np.unique(rgb, axis=0)
     if len(colours) < FEWEST_COLOURS:
         raise InputError(f"too few patches: {len(colours)} distinct colours, and a fit needs {FEWEST_COLOURS}")
@@ -89,10 +88,11 @@ def check_sufficient(rgb: Floats, XYZ: Floats) -> None:
     # Greys with a slight tint also fail here: their spread off the grey axis is too small to use.
     if np.linalg.svd(colours - colours.mean(axis=0), compute_uv=False)[-1] < 0.1:
         raise InputError("R, G and B do not vary independently (only greys, say), so the primaries are unknown")
-    _, solution = rough_fit(rgb, XYZ)
+    gamma, solution = rough_fit(rgb, XYZ)
     gain = solution[1:].sum(axis=0)
     if (gain <= 0.1 * np.quantile(np.abs(XYZ), 0.9, axis=0)).any() or (solution.sum(axis=0) <= 0).any():
         raise InputError("X, Y and Z do not all rise with R, G and B, so these are not a display's readings")
+    return gamma, solution
 
 
 def _white(rgb: Floats, XYZ: Floats, expected: Floats) -> Floats:

@@ -31,7 +31,10 @@ def fit_shrunk(design: Callable[[slice], Floats], target: Floats, group: Integer
     squared = (target**2).sum(axis=1)
     noise = max(float(np.median(squared)) / 3, _LEAST_NOISE**2)
     coefficients = np.zeros(len(group))
-    for _ in range(_REWEIGHTINGS):
+    for reweighting in range(_REWEIGHTINGS):
+        if reweighting:
+            for rows, block in blocks():
+                squared[rows] = ((block @ coefficients - target[rows]) ** 2).sum(axis=1)
         trust = (_STUDENT_DEGREES + 3) / (_STUDENT_DEGREES + squared / noise)
         gram, moment = np.zeros((len(group), len(group))), np.zeros(len(group))
         for rows, block in blocks():
@@ -51,7 +54,4 @@ def fit_shrunk(design: Callable[[slice], Floats], target: Floats, group: Integer
             variance = (np.bincount(group, coefficients**2) + 0.5 * spread**2) / (determined + 0.5)
             misfit = total - 2 * coefficients @ moment + coefficients @ gram @ coefficients
             noise = max(misfit / max(target.size - determined.sum(), 1), _LEAST_NOISE**2)
-
-        for rows, block in blocks():
-            squared[rows] = ((block @ coefficients - target[rows]) ** 2).sum(axis=1)
     return coefficients
