@@ -65,9 +65,10 @@ def predict(options: Namespace) -> Exit:
         "rows": len(rgb),
         "unit": model.unit,
         "simulated": model.simulated,
+        "warnings": model.warnings,
     }
     lines = [*notes(model.warnings), f"Wrote {len(rgb)} predictions to {options.output} ({_describe(model)})."]
-    tell(options.json, result | {"warnings": model.warnings}, lines)
+    tell(options.json, result, lines)
     return Exit.DONE
 
 

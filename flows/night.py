@@ -13,6 +13,7 @@ from nightpatch.instruments.errors import NeedsPerson
 from nightpatch.reports.summary import conclude
 from nightpatch.science.checks.outcome import skipped
 from nightpatch.science.checks.preflight import SEES_PATCHES
+from nightpatch.science.signal import Signal
 from nightpatch.storage.run import MODEL_FILE, Run
 from nightpatch.tasks.acquire import finish_acquire
 from nightpatch.tasks.black_level import find_black_level
@@ -21,7 +22,7 @@ from nightpatch.tasks.measurer import Measurer, Patch
 from nightpatch.tasks.preflight import COLOURS, describe_measurements, judge_preflight
 from nightpatch.tasks.references import comparable_codes, compare_references
 from nightpatch.tasks.report import write_report
-from nightpatch.tasks.sequences import plan_acquire, plan_verify, sequence_length, stored_sequence
+from nightpatch.tasks.sequences import plan_acquire, plan_verify, sequence_file, sequence_length, stored_sequence
 from nightpatch.tasks.verify import judge_model
 from nightpatch.tasks.warmup import ROUND, judge_warmup
 
@@ -127,20 +128,19 @@ class Night:
         return len(ROUND) * (1 + math.ceil(seconds / max(self._plan.warmup.interval_s, 1)))
 
     def _acquire(self) -> None:
-        run, plan = self._run, self._plan
-        if self._measurer:
-            if not run.has("acquire/patches.parquet"):
-                plan_acquire(run, plan.patches.budget, plan.signal, plan.seed)
-            self._read_missing(stored_sequence(run, "acquire"))
-        finish_acquire(run, plan.limits.drift)
+        self._read_sequence("acquire", plan_acquire, self._plan.patches.budget)
+        finish_acquire(self._run, self._plan.limits.drift)
 
     def _verify(self) -> None:
-        run, plan = self._run, self._plan
+        limits = self._plan.limits
+        self._read_sequence("verify", plan_verify, self._plan.patches.verify)
+        judge_model(self._run, limits.mean, limits.max, limits.drift)
+
+    def _read_sequence(self, stage: str, choose: Callable[[Run, int, Signal, int], None], count: int) -> None:
         if self._measurer:
-            if not run.has("verify/patches.parquet"):
-                plan_verify(run, plan.patches.verify, plan.signal, plan.seed)
-            self._read_missing(stored_sequence(run, "verify"))
-        judge_model(run, plan.limits.mean, plan.limits.max, plan.limits.drift)
+            if not self._run.has(sequence_file(stage)):
+                choose(self._run, count, self._plan.signal, self._plan.seed)
+            self._read_missing(stored_sequence(self._run, stage))
 
     def _read_missing(self, patches: list[Patch]) -> None:
         if unread := [patch for patch in patches if not self._run.readings.result(patch.stage, patch.number)]:

@@ -18,7 +18,7 @@ from nightpatch.storage.parts import Parts
 Status = Literal["ok", "too_dark", "rejected", "failed"]
 
 _PLAIN = ("stage", "patch", "attempt", "launch", "status", "reason", "time", "raw")
-_CODES = ("code_R", "code_G", "code_B")
+CODE_COLUMNS = ("code_R", "code_G", "code_B")
 _IDENTITY = [("stage", pa.string()), ("patch", pa.int64()), ("attempt", pa.int64())]
 _TIME = ("time", pa.timestamp("us", "UTC"))
 _READINGS = pa.schema(
@@ -29,7 +29,7 @@ _READINGS = pa.schema(
         ("reason", pa.string()),
         _TIME,
         *[(name, pa.float64()) for name in "RGBXYZ"],
-        *[(name, pa.int64()) for name in _CODES],
+        *[(name, pa.int64()) for name in CODE_COLUMNS],
         ("spectrum", pa.list_(pa.float64())),
         ("spectrum_start_nm", pa.float64()),
         ("spectrum_step_nm", pa.float64()),
@@ -145,7 +145,7 @@ class Readings:
 
 def _to_row(reading: Reading, simulated: bool) -> dict[str, object]:
     row = {name: getattr(reading, name) for name in _PLAIN} | {"simulated": simulated}
-    for columns, values in (("RGB", reading.rgb), ("XYZ", reading.XYZ), (_CODES, reading.code)):
+    for columns, values in (("RGB", reading.rgb), ("XYZ", reading.XYZ), (CODE_COLUMNS, reading.code)):
         if values:
             row |= zip(columns, values, strict=True)
     if spectrum := reading.spectrum:
@@ -166,7 +166,7 @@ def _from_row(row: dict[str, Any]) -> Reading:
     return Reading(
         **{name: row[name] for name in _PLAIN},
         rgb=triple("RGB"),
-        code=triple(_CODES),
+        code=triple(CODE_COLUMNS),
         XYZ=triple("XYZ"),
         spectrum=Spectrum(row["spectrum_start_nm"], row["spectrum_step_nm"], np.array(radiance)) if radiance else None,
     )

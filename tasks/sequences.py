@@ -5,13 +5,17 @@ import pandas as pd
 from nightpatch.science.arrays import Code
 from nightpatch.science.patch_sets import GREY, WHITE, training_codes, verification_codes
 from nightpatch.science.signal import Signal
+from nightpatch.storage.readings import CODE_COLUMNS
 from nightpatch.storage.run import Run, Table
 from nightpatch.tasks.measurer import Patch
 from nightpatch.tasks.step import step
 
 _REFERENCES = (WHITE, GREY)
 _PATCHES_BETWEEN_REFERENCES = 40
-_CODES = ["code_R", "code_G", "code_B"]
+
+
+def sequence_file(stage: str) -> str:
+    return f"{stage}/patches.parquet"
 
 
 def sequence_length(patches: int) -> int:
@@ -19,7 +23,7 @@ def sequence_length(patches: int) -> int:
 
 
 def stored_sequence(run: Run, stage: str) -> list[Patch]:
-    rows = run.table(f"{stage}/patches.parquet")[["stage", "patch", *_CODES]].itertuples(index=False)
+    rows = run.table(sequence_file(stage))[["stage", "patch", *CODE_COLUMNS]].itertuples(index=False)
     return [Patch(name, number, (red, green, blue)) for name, number, red, green, blue in rows]
 
 
@@ -44,5 +48,5 @@ def _store(run: Run, stage: str, codes: list[Code], signal: Signal) -> None:
             reference += len(_REFERENCES)
         if number < len(codes):
             rows.append((stage, number, *codes[number]))
-    table = pd.DataFrame(rows, columns=["stage", "patch", *_CODES])
-    run.save({f"{stage}/patches.parquet": Table(table, dict.fromkeys(_CODES, f"{signal.bits}-bit code"))})
+    table = pd.DataFrame(rows, columns=["stage", "patch", *CODE_COLUMNS])
+    run.save({sequence_file(stage): Table(table, dict.fromkeys(CODE_COLUMNS, f"{signal.bits}-bit code"))})

@@ -10,7 +10,7 @@ from nightpatch.science.colorimetry import Spectrum
 
 START_NM, STEP_NM, POINTS = 380.0, 2.0, 201
 
-_WAVELENGTHS = START_NM + STEP_NM * np.arange(POINTS)
+WAVELENGTHS = START_NM + STEP_NM * np.arange(POINTS)
 _D65 = np.array([0.9505, 1.0, 1.0891])
 # Peak and width in nm, and height, of each primary's bands.
 _BANDS = (
@@ -66,9 +66,7 @@ class VirtualDisplay:
 def _primaries(shift_nm: float) -> Floats:
     return np.array(
         [
-            sum(
-                height * np.exp(-0.5 * ((_WAVELENGTHS - peak - shift_nm) / width) ** 2) for peak, width, height in bands
-            )
+            sum(height * np.exp(-0.5 * ((WAVELENGTHS - peak - shift_nm) / width) ** 2) for peak, width, height in bands)
             for bands in _BANDS
         ]
     )

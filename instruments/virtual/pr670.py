@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nightpatch.instruments.virtual.display import POINTS, START_NM, STEP_NM
+from nightpatch.instruments.virtual.display import POINTS, START_NM, STEP_NM, WAVELENGTHS
 from nightpatch.science.arrays import Floats
 from nightpatch.science.colorimetry import LUMENS_PER_WATT, matching_functions
 
@@ -17,7 +17,7 @@ _REPORTS = {
     "D110": "SIMULATED",
     "D111": "PR-670",
     "D114": "3.09",
-    "D120": f"{POINTS},0.00,{START_NM:.0f},{START_NM + STEP_NM * (POINTS - 1):.0f},{STEP_NM:.0f},256,7,247",
+    "D120": f"{POINTS},0.00,{START_NM:.0f},{WAVELENGTHS[-1]:.0f},{STEP_NM:.0f},256,7,247",
 }
 
 
@@ -36,9 +36,8 @@ class EmulatedPR670:
         self._noise = noise
         self._lost_replies = lost_replies
         self._expose = expose
-        self._wavelengths = START_NM + STEP_NM * np.arange(POINTS)
-        self._to_XYZ = LUMENS_PER_WATT * STEP_NM * matching_functions(self._wavelengths)
-        self._sample_lines = "".join(f"\r\n{nm:.0f},%.3e" for nm in self._wavelengths)
+        self._to_XYZ = LUMENS_PER_WATT * STEP_NM * matching_functions(WAVELENGTHS)
+        self._sample_lines = "".join(f"\r\n{nm:.0f},%.3e" for nm in WAVELENGTHS)
         self._typed = ""
         self._remote = False
         self._metric = False
@@ -100,6 +99,6 @@ class EmulatedPR670:
         if code == "2":
             X, Y, Z = self._last @ self._to_XYZ / (1 if self._metric else _CD_PER_FOOT_LAMBERT)
             return f"{_OK},0,{X:.3e},{Y:.3e},{Z:.3e}"
-        peak, total = self._wavelengths[self._last.argmax()], STEP_NM * self._last.sum()
-        photons = STEP_NM * self._last @ self._wavelengths / _JOULE_NM_PER_PHOTON
+        peak, total = WAVELENGTHS[self._last.argmax()], STEP_NM * self._last.sum()
+        photons = STEP_NM * self._last @ WAVELENGTHS / _JOULE_NM_PER_PHOTON
         return f"{_OK},0,{peak:.3e},{total:.3e},{photons:.3e}" + self._sample_lines % tuple(self._last.tolist())
