@@ -7,6 +7,10 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
+_MODELS = (
+    "gog, gogo, poly4, scurve1, scurve2, ce1, ce2 or lut, each also with +t for the interaction matrix "
+    "(default: the best by cross-validation)"
+)
 _EXITS = """exit status:
   0  done; for a run, the verdict is pass
   1  broke off; nothing is lost, and the message says how to resume
@@ -51,13 +55,14 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     fit = command("fit", "fit the best model to measured patches")
     fit.add_argument("data", type=Path, metavar="DATA", help="CSV with R,G,B,X,Y,Z, or .ti3")
     fit.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="the JSON file to write")
-    fit.add_argument("--model", metavar="NAME", help="gog, gogo or lut (default: the best by cross-validation)")
 
     predict = command("predict", "add a model's X,Y,Z and u95 to a list of colours")
     predict.add_argument("model", type=Path, metavar="MODEL", help="a model file")
     predict.add_argument("colours", type=Path, metavar="RGB", help="CSV with R,G,B from 0 to 1, or .ti3")
     predict.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="the CSV file to write")
 
+    for each in (run, fit):
+        each.add_argument("--model", type=str.lower, metavar="NAME", help=_MODELS)
     for each in (run, fit, predict):
         each.add_argument("--scale", type=_scale, metavar="CODE", help="the file's code for full signal, such as 255")
 

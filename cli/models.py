@@ -4,7 +4,7 @@ from argparse import Namespace
 from dataclasses import asdict
 
 from nightpatch.cli.output import Exit, notes, tell
-from nightpatch.science.black_level import estimate_black
+from nightpatch.science.black.estimate import estimate_black
 from nightpatch.science.errors import InputError
 from nightpatch.science.models.families import FAMILIES
 from nightpatch.science.models.model import Model
@@ -26,7 +26,7 @@ def fit(options: Namespace) -> Exit:
     check_output(options.output, options.data)
     data = read_measurements(options.data, options.scale)
     samples = Samples.of(data.rgb, data.XYZ)
-    black = estimate_black(samples).used
+    black = estimate_black(data.rgb, data.XYZ).used
     model, league = choose_model(samples, black, unit=data.unit, simulated=data.simulated, families=families)
     write_output(options.output, encode_model(model))
 

@@ -18,9 +18,11 @@ def night(options: Namespace) -> Exit:
         if options.command == "resume":
             summary = resume_night(options.run, options.port, options.store, listener)
         elif options.measurements:
-            summary = start_on_measurements(options.measurements, options.scale, options.plan, options.store, listener)
+            summary = start_on_measurements(
+                options.measurements, options.scale, options.plan, options.store, listener, options.model
+            )
         else:
-            summary = start_night(options.plan, options.store, listener)
+            summary = start_night(options.plan, options.store, listener, options.model)
     if summary.status == "interrupted":
         tell(options.json, asdict(summary), _describe_interruption(summary), trouble=True)
         return Exit.BROKE_OFF

@@ -44,7 +44,7 @@ class _Display(logging.Handler):
         if not total:
             return Text(stage)
         filled = _WIDTH * done // total
-        text = f"{stage:12} [{'#' * filled}{'-' * (_WIDTH - filled)}] {done}/{total} readings"
+        text = f"{stage:20} [{'#' * filled}{'-' * (_WIDTH - filled)}] {done}/{total} readings"
         if seconds_left is not None:
             left = max(seconds_left - (time.monotonic() - self._heard), 0)
             text += f", {timedelta(seconds=round(left))} left"

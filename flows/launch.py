@@ -11,10 +11,12 @@ from nightpatch.flows.plan import MEASURING_STAGES, Plan
 from nightpatch.flows.plan_file import differences, plain_name, read_plan
 from nightpatch.flows.prefect_api import prefect_api
 from nightpatch.flows.progress import Listener
-from nightpatch.instruments.bench import VIRTUAL, Bench, open_bench
+from nightpatch.instruments.bench import Bench, open_bench
 from nightpatch.instruments.clocks import VirtualClock
 from nightpatch.instruments.errors import InstrumentError
+from nightpatch.instruments.settings import VIRTUAL
 from nightpatch.reports.summary import Summary, conclude
+from nightpatch.science.display_tests.table import DISPLAY_TESTS
 from nightpatch.science.errors import InputError
 from nightpatch.science.patch_sets import hold_out
 from nightpatch.science.samples import check_sufficient
@@ -26,12 +28,12 @@ from nightpatch.storage.store import create_run, find_run, open_run
 _log = logging.getLogger(__name__)
 
 
-def start_night(plan_path: Path | None, store: Path, listener: Listener) -> Summary:
-    plan = read_plan(plan_path) if plan_path else Plan(name="virtual")
+def start_night(plan_path: Path | None, store: Path, listener: Listener, model: str | None = None) -> Summary:
+    plan = _plan(plan_path, "virtual", model)
     if plan.schedule.model_fields_set:
         _log.warning("%s: [schedule] is recorded but not acted on; the night starts now.", plan_path)
     now = datetime.now(UTC)
-    start = _start_record(plan, plan_path, simulated=plan.meter.driver == VIRTUAL)
+    start = _start_record(plan, plan_path, model, simulated=plan.meter.driver == VIRTUAL)
     with ExitStack() as held:
         bench = _hold_bench(held, plan, start, VirtualClock(now), str(plan_path))
         run = held.enter_context(open_run(create_run(store, plan.name, now, start, [])))
@@ -39,15 +41,15 @@ def start_night(plan_path: Path | None, store: Path, listener: Listener) -> Summ
 
 
 def start_on_measurements(
-    path: Path, scale: float | None, plan_path: Path | None, store: Path, listener: Listener
+    path: Path, scale: float | None, plan_path: Path | None, store: Path, listener: Listener, model: str | None = None
 ) -> Summary:
-    plan = read_plan(plan_path) if plan_path else Plan(name=plain_name(path))
-    if not {"black_level", "fit"} & set(plan.stages):
-        raise InputError(f"{plan_path}: stages: without black_level or fit there is nothing to do with measurements")
+    plan = _plan(plan_path, plain_name(path), model)
+    if not {"black_level", "fit", *DISPLAY_TESTS} & set(plan.stages):
+        raise InputError(f"{plan_path}: stages: none of these has anything to do with a file of measurements")
     measurements = read_measurements(path, scale)
     now = datetime.now(UTC)
     readings = _as_readings(measurements, plan, now)
-    start = _start_record(plan, plan_path, measurements.simulated) | {
+    start = _start_record(plan, plan_path, model, measurements.simulated) | {
         "unit": measurements.unit,
         "measurements": {
             "file": path.name.encode(errors="replace").decode(),
@@ -77,11 +79,19 @@ def resume_night(wanted: str | None, port: str | None, store: Path, listener: Li
         return _go(run, plan, bench, listener)
 
 
-def _start_record(plan: Plan, plan_path: Path | None, simulated: bool) -> dict[str, Any]:
+def _plan(path: Path | None, name: str, model: str | None) -> Plan:
+    """`model`, from the command line, overrules the plan's."""
+    if path is None:
+        return Plan(name=name, model=model)
+    return read_plan(path, model=model) if model else read_plan(path)
+
+
+def _start_record(plan: Plan, plan_path: Path | None, model: str | None, simulated: bool) -> dict[str, Any]:
     return {
         "simulated": simulated,
         "unit": "cd/m2",
         "plan_file": str(plan_path.absolute()) if plan_path else None,
+        "model_option": model,
         "measurements": None,
         "plan": plan.frozen(),
     }
@@ -91,7 +101,16 @@ def _hold_bench(held: ExitStack, plan: Plan, start: dict[str, Any], clock: Virtu
     folder = Path(start["plan_file"]).parent if start["plan_file"] else Path()
     try:
         return held.enter_context(
-            open_bench(plan.meter, plan.source, plan.virtual, folder=folder, virtual_clock=clock, seed=plan.seed)
+            open_bench(
+                plan.meter,
+                plan.source,
+                plan.mount,
+                plan.virtual,
+                attended=plan.attended,
+                folder=folder,
+                virtual_clock=clock,
+                seed=plan.seed,
+            )
         )
     except InputError as error:
         raise InputError(f"{where}: {error}") from error
@@ -127,7 +146,9 @@ def _name_plan_changes(run: Run) -> None:
     if not (path := run.start["plan_file"]):
         return
     try:
-        changes = "; ".join(differences(run.start["plan"], read_plan(Path(path)).frozen()))
+        changes = "; ".join(
+            differences(run.start["plan"], _plan(Path(path), run.name, run.start["model_option"]).frozen())
+        )
     except InputError:
         changes = "it is gone or no longer valid"
     if changes:

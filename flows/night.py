@@ -1,30 +1,36 @@
 """The Prefect flow of a night: its stages in order, each taken up where the store says that it stopped."""
 
-import math
 from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import partial
+from itertools import count
 
 from prefect import flow
 
+from nightpatch.flows.measuring import Measuring
 from nightpatch.flows.plan import Plan
 from nightpatch.flows.progress import Listener, Tracker
+from nightpatch.flows.warmup import warm_up, warmup_readings
 from nightpatch.instruments.bench import Bench
-from nightpatch.instruments.errors import NeedsPerson
+from nightpatch.instruments.errors import NobodyThere
 from nightpatch.reports.summary import conclude
+from nightpatch.science.checks.limits import apply_limits
 from nightpatch.science.checks.outcome import skipped
 from nightpatch.science.checks.preflight import SEES_PATCHES
-from nightpatch.science.signal import Signal
+from nightpatch.science.display_tests.table import DISPLAY_TESTS
+from nightpatch.science.stimuli import CENTRE, Abilities
 from nightpatch.storage.run import MODEL_FILE, Run
 from nightpatch.tasks.acquire import finish_acquire
-from nightpatch.tasks.black_level import find_black_level
+from nightpatch.tasks.black_level import close_round, finish_black_level, round_file
+from nightpatch.tasks.display_tests import judge_test, plan_follow_up, plan_test
 from nightpatch.tasks.fit import fit_models
-from nightpatch.tasks.measurer import Measurer, Patch
+from nightpatch.tasks.measurer import Patch
 from nightpatch.tasks.preflight import COLOURS, describe_measurements, judge_preflight
-from nightpatch.tasks.references import comparable_codes, compare_references
 from nightpatch.tasks.report import write_report
-from nightpatch.tasks.sequences import plan_acquire, plan_verify, sequence_file, sequence_length, stored_sequence
+from nightpatch.tasks.sequences import plan_acquire, plan_verify, sequence_length
 from nightpatch.tasks.verify import judge_model
-from nightpatch.tasks.warmup import ROUND, judge_warmup
+
+_NO_BENCH = Abilities(layouts=False, mount=None, area=0.0)
 
 
 class Night:
@@ -33,18 +39,13 @@ class Night:
     def __init__(self, run: Run, plan: Plan, bench: Bench | None, listener: Listener) -> None:
         self._run = run
         self._plan = plan
-        self._measurer = bench and Measurer(run, bench, plan.signal, plan.source, plan.retry.waits)
-        self._display_confirmed = False
+        self._limits = plan.limits.model_dump()
+        self._abilities = bench.abilities if bench else _NO_BENCH
         self._pending = [stage for stage in run.stages if not run.stage_done(stage)]
-        planned = {
-            "preflight": len(COLOURS),
-            "warmup": self._warmup_readings(plan.warmup.hold_s),
-            "acquire": sequence_length(plan.patches.budget),
-            "verify": sequence_length(plan.patches.verify),
-        }
-        left = {stage: count for stage, count in planned.items() if bench and stage in self._pending}
+        left = {stage: count for stage, count in self._least_readings().items() if bench and stage in self._pending}
         waits_for_real = bench and not bench.clock.is_virtual and "warmup" in left
         self._tracker = Tracker(listener, left, plan.warmup.hold_s if waits_for_real else 0.0)
+        self._measuring = Measuring(run, plan, bench, self._tracker) if bench else None
 
     def go(self) -> None:
         # A closure, since Prefect would try to send an argument to its server.
@@ -58,14 +59,29 @@ class Night:
 
         night()
 
+    def _least_readings(self) -> dict[str, int]:
+        plan, abilities = self._plan, self._abilities
+        return {
+            "preflight": len(COLOURS),
+            "warmup": warmup_readings(plan.warmup, plan.warmup.hold_s),
+            "acquire": sequence_length(plan.patches.budget),
+            "verify": sequence_length(plan.patches.verify),
+            **{
+                name: len(test.stimuli(abilities))
+                for name, test in DISPLAY_TESTS.items()
+                if not test.obstacle(abilities)
+            },
+        }
+
     def _run_stages(self) -> None:
         run = self._run
         stages: dict[str, Callable[[], None]] = {
             "preflight": self._preflight,
             "warmup": self._warmup,
+            **{stage: partial(self._display_test, stage) for stage in DISPLAY_TESTS},
             "acquire": self._acquire,
-            "black_level": lambda: find_black_level(run),
-            "fit": lambda: fit_models(run),
+            "black_level": self._black_level,
+            "fit": lambda: fit_models(run, self._plan.model),
             "verify": self._verify,
             "report": lambda: write_report(run),
         }
@@ -73,7 +89,7 @@ class Night:
         for stage in self._pending:
             self._tracker.begin(stage)
             if reason := self._reason_to_skip(stage):
-                run.finish_stage(stage, [skipped(stage, stage, reason)])
+                self._skip(stage, reason)
                 continue
             stages[stage]()
             self._blank()
@@ -82,89 +98,72 @@ class Night:
         run.save_record("stop", stop)
 
     def _blank(self, retry: bool = True) -> None:
-        if self._measurer:
-            self._measurer.blank(retry)
+        if self._measuring:
+            self._measuring.measurer.blank(retry)
+
+    def _skip(self, stage: str, reason: str) -> None:
+        self._run.finish_stage(stage, apply_limits(stage, [skipped(stage, stage, reason)], self._limits))
 
     def _reason_to_skip(self, stage: str) -> str | None:
         blind = any(check.name == SEES_PATCHES and check.outcome == "fail" for check in self._run.checks("preflight"))
         if blind and stage != "report":
             return "preflight found that the meter does not see the patches"
-        if stage == "warmup" and not self._measurer:
-            return "the measurements came from a file, which does not record a warm-up"
         if stage == "verify" and not self._run.has(MODEL_FILE):
             return "there is no model to verify"
-        return None
+        obstacle = DISPLAY_TESTS[stage].obstacle(self._abilities) if stage in DISPLAY_TESTS else None
+        if not self._measuring and (obstacle or stage == "warmup"):
+            return "the measurements came from a file, which holds only plain patches and no times"
+        return obstacle
 
     def _preflight(self) -> None:
-        if not self._measurer:
+        if not self._measuring:
             describe_measurements(self._run)
             return
         patches = [Patch("preflight", at, self._plan.signal.code(rgb)) for at, rgb in enumerate(COLOURS.values())]
         while not self._run.stage_done("preflight"):
-            self._read_missing(patches)
-            judge_preflight(self._run, self._measurer.clock.now())
+            self._measuring.read_missing(patches)
+            judge_preflight(self._run, self._measuring.measurer.clock.now())
 
     def _warmup(self) -> None:
-        assert self._measurer
-        measurer, settings, clock = self._measurer, self._plan.warmup, self._measurer.clock
-        self._confirm_display()
-        began = clock.seconds()
-        while True:
-            watched = clock.seconds() - began
-            first = self._run.readings.next_patch("warmup")
-            self._read([Patch("warmup", at, measurer.signal.code(rgb)) for at, rgb in enumerate(ROUND, first)])
-            if judge_warmup(
-                self._run, measurer.launch, settings.hold_s, settings.tolerance, watched >= settings.limit_s
-            ):
-                return
-            left_s = max(settings.hold_s - watched, settings.interval_s)
-            self._tracker.expect(self._warmup_readings(left_s) - len(ROUND), 0.0 if clock.is_virtual else left_s)
-            next_round = began + min(watched + settings.interval_s, settings.limit_s)
-            if clock.seconds() < next_round:
-                measurer.hold(measurer.signal.code((settings.level,) * 3))
-                clock.sleep(next_round - clock.seconds())
+        assert self._measuring
+        warm_up(self._run, self._plan, self._measuring, self._tracker)
 
-    def _warmup_readings(self, seconds: float) -> int:
-        return len(ROUND) * (1 + math.ceil(seconds / max(self._plan.warmup.interval_s, 1)))
+    def _display_test(self, stage: str) -> None:
+        run, signal = self._run, self._plan.signal
+        try:
+            self._read_round(stage, 1, lambda: plan_test(run, stage, self._abilities, signal))
+        except NobodyThere as absence:
+            # Nobody came at all, so the meter is still at the centre, and the rest of the night can go on.
+            assert self._measuring
+            has_moved = any(each.scene.spot != CENTRE for each in run.readings.accepted(stage))
+            if has_moved or self._measuring.measurer.spot != CENTRE:
+                raise
+            self._skip(stage, str(absence))
+            return
+        self._read_round(stage, 2, lambda: plan_follow_up(run, stage, signal))
+        judge_test(run, stage, self._limits)
 
     def _acquire(self) -> None:
-        self._read_sequence("acquire", plan_acquire, self._plan.patches.budget)
+        plan, patches = self._plan, self._plan.patches
+        self._read_round(
+            "acquire", 1, lambda: plan_acquire(self._run, patches.budget, patches.ramp_levels, plan.signal, plan.seed)
+        )
         finish_acquire(self._run, self._plan.limits.drift)
 
+    def _black_level(self) -> None:
+        run, settings = self._run, self._plan.black_level
+        budget = settings.budget if self._measuring else 0
+        for number in count():
+            if not run.has(round_file(number)):
+                close_round(run, number, budget, settings.tolerance, self._plan.signal)
+            if not self._read_round("black_level", number + 1):
+                finish_black_level(run, number, settings.dim_level, self._limits)
+                return
+
     def _verify(self) -> None:
-        limits = self._plan.limits
-        self._read_sequence("verify", plan_verify, self._plan.patches.verify)
-        judge_model(self._run, limits.mean, limits.max, limits.drift)
+        plan = self._plan
+        self._read_round("verify", 1, lambda: plan_verify(self._run, plan.patches.verify, plan.signal, plan.seed))
+        judge_model(self._run, plan.limits.mean, plan.limits.max, plan.limits.drift)
 
-    def _read_sequence(self, stage: str, choose: Callable[[Run, int, Signal, int], None], count: int) -> None:
-        if self._measurer:
-            if not self._run.has(sequence_file(stage)):
-                choose(self._run, count, self._plan.signal, self._plan.seed)
-            self._read_missing(stored_sequence(self._run, stage))
-
-    def _read_missing(self, patches: list[Patch]) -> None:
-        if unread := [patch for patch in patches if not self._run.readings.result(patch.stage, patch.number)]:
-            self._confirm_display()
-            self._tracker.expect(len(unread))
-            self._read(unread)
-
-    def _read(self, patches: list[Patch]) -> None:
-        assert self._measurer
-        self._tracker.start_reading()
-        self._measurer.read(patches, self._tracker.count_reading)
-
-    def _confirm_display(self) -> None:
-        """Before a launch's first reading, compare references with those of earlier launches, if there are any."""
-        if self._display_confirmed:
-            return
-        assert self._measurer
-        run, measurer = self._run, self._measurer
-        codes = comparable_codes(run, measurer.signal)
-        self._read([Patch("resume", at, code) for at, code in enumerate(codes, run.readings.next_patch("resume"))])
-        drift_limit, now = self._plan.limits.drift, measurer.clock.now()
-        if codes and (differences := compare_references(run, measurer.launch, measurer.signal, drift_limit, now)):
-            raise NeedsPerson(
-                f"the references differ, so the meter may not see the same display: {'; '.join(differences)}. "
-                "Put the meter and the display's settings back, and let a cold display warm up"
-            )
-        self._display_confirmed = True
+    def _read_round(self, stage: str, number: int, choose: Callable[[], None] = lambda: None) -> bool:
+        return self._measuring is not None and self._measuring.read_round(stage, number, choose)

@@ -1,25 +1,33 @@
 """What a night is to do. docs/plan.md explains each key."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from nightpatch.instruments.bench import METERS, SOURCES, VIRTUAL
-from nightpatch.instruments.settings import DAY_S, MeterSettings, Section, SourceSettings, VirtualSettings
+from nightpatch.instruments.bench import METERS, SOURCES
+from nightpatch.instruments.settings import DAY_S, VIRTUAL, MeterSettings, MountSettings, Section, SourceSettings
+from nightpatch.instruments.virtual_settings import VirtualSettings
+from nightpatch.science.checks.limits import RULES
+from nightpatch.science.display_tests.table import DISPLAY_TESTS
+from nightpatch.science.models.families import FAMILIES
+from nightpatch.science.patch_sets import study_codes
 from nightpatch.science.signal import Signal
 
-# In the order that they run, each with the stage that it needs.
-STAGES = {
-    "preflight": None,
-    "warmup": None,
-    "acquire": None,
-    "black_level": "acquire",
-    "fit": "acquire",
-    "verify": "fit",
-    "report": None,
-}
-MEASURING_STAGES = ("preflight", "warmup", "acquire", "verify")
+# In the order that they run. A test that uses the ramps comes after them.
+MEASURING_STAGES = (
+    "preflight",
+    "warmup",
+    *(name for name, test in DISPLAY_TESTS.items() if not test.also_uses),
+    "acquire",
+    "black_level",
+    *(name for name, test in DISPLAY_TESTS.items() if test.also_uses),
+    "verify",
+)
+STAGES = (*MEASURING_STAGES[:-1], "fit", "verify", "report")
+_NEEDS = {"fit": "acquire", "verify": "fit"}
 _LONGEST_RETRY_WAIT_S = 600.0
+_Amount = Annotated[float | None, Field(ge=0)]
+_Share = Annotated[float | None, Field(ge=0, le=1)]
 
 
 class PlanProblem(Exception):
@@ -49,6 +57,13 @@ class Patches(Section):
     budget: int = Field(default=200, ge=16, le=20_000)
     target: float = Field(default=0.2, ge=0)
     verify: int = Field(default=50, ge=1, le=20_000)
+    ramp_levels: Literal[7, 13, 33] | None = None
+
+
+class BlackLevel(Section):
+    budget: int = Field(default=90, ge=0, le=2000)
+    tolerance: float = Field(default=0.05, gt=0, le=1)
+    dim_level: float | None = Field(default=None, ge=0, le=1)
 
 
 class Retry(Section):
@@ -64,6 +79,22 @@ class Limits(Section):
     mean: float = Field(default=1.0, ge=0)
     max: float = Field(default=3.0, ge=0)
     drift: float = Field(default=0.03, ge=0, le=1)
+    swing: _Share = None
+    additivity: _Share = None
+    srgb: _Share = None
+    p3: _Share = None
+    bt2020: _Share = None
+    contrast: _Amount = None
+    checkerboard: _Amount = None
+    full_field_loss: _Share = None
+    uniformity: _Amount = None
+    grey_ratio: _Share = None
+    ansi_uniformity: _Share = None
+    spatial_independence: _Amount = None
+    channel_independence: _Share = None
+    black: _Amount = None
+    constancy: _Share = None
+    spectral_stability: _Share = None
 
 
 class Schedule(Section):
@@ -76,12 +107,16 @@ class Plan(Section):
     name: str = Field(min_length=1, max_length=200)
     seed: int = Field(default=1, ge=0, lt=2**63)
     stages: list[str] = Field(default=list(STAGES))
+    model: str | None = None
+    attended: bool = False
     display: Display = Display()
     source: SourceSettings = SourceSettings()
     meter: MeterSettings = MeterSettings()
+    mount: MountSettings = MountSettings()
     virtual: VirtualSettings = VirtualSettings()
     warmup: Warmup = Warmup()
     patches: Patches = Patches()
+    black_level: BlackLevel = BlackLevel()
     retry: Retry = Retry()
     limits: Limits = Limits()
     schedule: Schedule = Schedule()
@@ -101,14 +136,29 @@ class Plan(Section):
     def _check_stages(self) -> Self:
         for stage in self.stages:
             if stage not in STAGES:
-                raise PlanProblem("stages", "this release has no stage", stage, tuple(STAGES))
-            if (needed := STAGES[stage]) and needed not in self.stages:
+                raise PlanProblem("stages", "this release has no stage", stage, STAGES)
+            if (needed := _NEEDS.get(stage)) and needed not in self.stages:
                 raise PlanProblem("stages", f"{stage} needs {needed}")
         if not set(self.stages) & set(MEASURING_STAGES):
             raise PlanProblem("stages", "no stage measures anything")
         if "warmup" in self.stages and self.warmup.limit_s < self.warmup.hold_s:
             cause = f"is shorter than hold_s ({self.warmup.hold_s:g}), so no display could be found steady"
             raise PlanProblem("warmup.limit_s", cause)
+        return self
+
+    @model_validator(mode="after")
+    def _check_wishes(self) -> Self:
+        """A limit or a choice that no stage would act on must not seem to hold."""
+        wishes = {f"limits.{key}": (getattr(self.limits, key), rule.stage) for key, rule in RULES.items()}
+        wishes |= {"limits.swing": (self.limits.swing, "warmup"), "model": (self.model, "fit")}
+        for key, (value, stage) in wishes.items():
+            if value is not None and stage not in self.stages:
+                raise PlanProblem(key, f"is set, but {stage} is not among the stages")
+        if self.model is not None and self.model not in FAMILIES:
+            raise PlanProblem("model", "this release has no model", self.model, tuple(FAMILIES))
+        levels = self.patches.ramp_levels
+        if levels and (colours := len(study_codes(levels, self.signal, self.seed))) > self.patches.budget:
+            raise PlanProblem("patches.budget", f"is less than the {colours} colours of ramp_levels = {levels}")
         return self
 
     @model_validator(mode="after")

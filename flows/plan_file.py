@@ -15,7 +15,7 @@ from nightpatch.storage.formats.text import read_text
 
 _MOST_BYTES = 1 << 20
 _LONGEST_LINE = 10_000
-_CASE_FREE_VALUES = ("driver", "kind", "range", "stages")
+_CASE_FREE_VALUES = ("driver", "kind", "range", "stages", "model", "display")
 _SECTIONS = {
     name: tuple(field.annotation.model_fields)
     for name, field in Plan.model_fields.items()
@@ -23,10 +23,10 @@ _SECTIONS = {
 }
 
 
-def read_plan(path: Path) -> Plan:
+def read_plan(path: Path, **overrides: object) -> Plan:
     text = read_text(path, _MOST_BYTES)
     try:
-        return Plan.model_validate({"name": plain_name(path)} | _fold_case(_parse(path, text), ""))
+        return Plan.model_validate({"name": plain_name(path)} | _fold_case(_parse(path, text), "") | overrides)
     except PlanProblem as problem:
         cause = str(problem)
         if problem.choices:

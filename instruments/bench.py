@@ -1,4 +1,4 @@
-"""The table of drivers, and a meter, sources and clock held together for one run."""
+"""The table of drivers, and a meter, sources, mounts and clock held together for one run."""
 
 import getpass
 import hashlib
@@ -16,15 +16,17 @@ from nightpatch.instruments.clocks import SystemClock, VirtualClock
 from nightpatch.instruments.errors import InstrumentError
 from nightpatch.instruments.frames import Frame
 from nightpatch.instruments.meters.photo_research import PhotoResearch
-from nightpatch.instruments.protocols import Clock, Meter, Source
-from nightpatch.instruments.settings import MeterSettings, SourceSettings, VirtualSettings
+from nightpatch.instruments.mounts.person import Person
+from nightpatch.instruments.protocols import Clock, Meter, Mount, Source
+from nightpatch.instruments.settings import VIRTUAL, MeterSettings, MountSettings, SourceSettings
 from nightpatch.instruments.sources.command import CommandSource
 from nightpatch.instruments.virtual.display import VirtualDisplay
 from nightpatch.instruments.virtual.port import VirtualPort
 from nightpatch.instruments.virtual.pr670 import EmulatedPR670
+from nightpatch.instruments.virtual_settings import VirtualSettings
 from nightpatch.science.errors import InputError
+from nightpatch.science.stimuli import Abilities, Spot
 
-VIRTUAL = "virtual"
 METERS: dict[str, Callable[[MeterSettings, Clock], Meter]] = {
     "pr655": PhotoResearch,
     "pr670": PhotoResearch,
@@ -38,24 +40,35 @@ SOURCES: dict[str, Callable[[SourceSettings, Path], Source]] = {
 class Bench:
     meter: Meter
     sources: list[Source]  # two when the virtual meter rehearses a real source
+    mounts: list[Mount]  # likewise when a person moves it
     clock: Clock
+    abilities: Abilities
 
     def show(self, frame: Frame) -> None:
         for source in self.sources:
             source.show(frame)
+
+    def move(self, spot: Spot) -> None:
+        for mount in self.mounts:
+            mount.move(spot)
 
 
 @contextmanager
 def open_bench(
     meter: MeterSettings,
     source: SourceSettings,
+    mount: MountSettings,
     virtual: VirtualSettings,
     *,
+    attended: bool,
     folder: Path,
     virtual_clock: VirtualClock,
     seed: int,
 ) -> Iterator[Bench]:
     """Lock and open the instruments, sending them nothing. Raises InputError, which names the plan's key."""
+    has_machine = mount.driver == "auto" and meter.driver == VIRTUAL
+    abilities = Abilities(source.layouts, "machine" if has_machine else "person" if attended else None, source.area)
+    mounts: list[Mount] = [Person(mount.timeout_s)] if abilities.mount == "person" else []
     with ExitStack() as held:
         sources: list[Source] = []
         if source.driver != VIRTUAL:
@@ -63,26 +76,28 @@ def open_bench(
                 sources.append(SOURCES[source.driver](source, folder))
                 held.enter_context(_exclusive("this patch source", repr((str(folder), source.command))))
         if meter.driver == VIRTUAL:
-            bench = _virtual_bench(meter, virtual, sources, virtual_clock, seed)
+            display = VirtualDisplay(virtual, virtual_clock)
+            driver = _virtual_meter(meter, virtual, display, virtual_clock, seed)
+            bench = Bench(driver, [*sources, display], [*mounts, display], virtual_clock, abilities)
         else:
             with _blamed_on("meter.port"):
                 device = meter.port if "://" in meter.port else os.path.realpath(meter.port)
                 held.enter_context(_exclusive(meter.port, device))
                 clock = SystemClock()
-                bench = Bench(METERS[meter.driver](meter, clock), sources, clock)
+                bench = Bench(METERS[meter.driver](meter, clock), sources, mounts, clock, abilities)
         held.callback(bench.meter.close)
         yield bench
 
 
-def _virtual_bench(
-    meter: MeterSettings, virtual: VirtualSettings, sources: list[Source], clock: VirtualClock, seed: int
-) -> Bench:
-    display = VirtualDisplay(virtual, clock)
+def _virtual_meter(
+    meter: MeterSettings, virtual: VirtualSettings, display: VirtualDisplay, clock: VirtualClock, seed: int
+) -> Meter:
     # The time is part of the seed, so that a resumed run does not replay the same noise and losses.
     generator = np.random.default_rng([seed, round(clock.seconds() * 1000)])
-    emulator = EmulatedPR670(display.radiance, generator, virtual.noise, virtual.lost_replies, clock.sleep)
-    driver = PhotoResearch(meter, clock, lambda: VirtualPort(emulator.receive, clock))
-    return Bench(driver, [*sources, display], clock)
+    emulator = EmulatedPR670(
+        display.radiance, generator, virtual.noise, virtual.lost_replies, clock.sleep, virtual.floor
+    )
+    return PhotoResearch(meter, clock, lambda: VirtualPort(emulator.receive, clock))
 
 
 @contextmanager

@@ -15,3 +15,7 @@ class BadReply(InstrumentError):
 
 class NeedsPerson(InstrumentError):
     """Trying again cannot help."""
+
+
+class NobodyThere(NeedsPerson):
+    """The person who was to attend did not answer."""

@@ -7,6 +7,7 @@ from typing import Protocol
 from nightpatch.instruments.frames import Frame
 from nightpatch.science.arrays import Triple
 from nightpatch.science.colorimetry import Spectrum
+from nightpatch.science.stimuli import Spot
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Meter(Protocol):
 
 class Source(Protocol):
     def show(self, frame: Frame) -> None: ...
+
+
+class Mount(Protocol):
+    def move(self, spot: Spot) -> None:
+        """Returns once the meter looks at this spot."""
 
 
 class Clock(Protocol):

@@ -11,6 +11,7 @@ import numpy as np
 from nightpatch.science.arrays import Floats
 
 LUMENS_PER_WATT = 683.0
+_D50 = np.array([0.9642957, 1.0, 0.8251046])
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +22,19 @@ class Spectrum:
     step_nm: float
     radiance: Floats
 
+    @property
+    def wavelengths(self) -> Floats:
+        return self.start_nm + self.step_nm * np.arange(len(self.radiance), dtype=float)
+
     def to_XYZ(self) -> Floats:
         """Tristimulus values with Y in cd/m²."""
-        wavelengths = self.start_nm + self.step_nm * np.arange(len(self.radiance), dtype=float)
-        return LUMENS_PER_WATT * self.step_nm * self.radiance @ matching_functions(wavelengths)
+        return LUMENS_PER_WATT * self.step_nm * self.radiance @ matching_functions(self.wavelengths)
+
+
+def mean_radiance(spectra: list[Spectrum], wavelengths: Floats) -> Floats:
+    """Zero if there are no spectra, as for a patch too dark to read."""
+    each = [np.interp(wavelengths, spectrum.wavelengths, spectrum.radiance) for spectrum in spectra]
+    return np.asarray(np.mean(each, axis=0)) if each else np.zeros(len(wavelengths))
 
 
 @cache
@@ -51,10 +61,33 @@ def to_Lab(XYZ: Floats, white: Floats) -> Floats:
         return np.asarray(colour.XYZ_to_Lab(XYZ / white[1], colour.XYZ_to_xy(white)))
 
 
+def to_D50_Lab(XYZ: Floats, white: Floats) -> Floats:
+    """CIELAB after a Bradford adaptation to D50, in which gamut volumes are quoted."""
+    adapt = _colour().adaptation.matrix_chromatic_adaptation_VonKries(white / white[1], _D50, transform="Bradford")
+    return to_Lab(XYZ / white[1] @ adapt.T, _D50)
+
+
+def to_xy(XYZ: Floats) -> Floats:
+    return np.asarray(_colour().XYZ_to_xy(XYZ))
+
+
 def to_uv(XYZ: Floats) -> Floats:
     """CIE 1976 u′v′ of colours with shape (..., 3)."""
+    return np.asarray(_colour().xy_to_Luv_uv(to_xy(XYZ)))
+
+
+def standard_primaries(name: str) -> Floats:
+    """One row of XYZ, of arbitrary size, for each primary of a colour space that colour-science knows."""
+    x, y = _colour().RGB_COLOURSPACES[name].primaries.T
+    return np.column_stack([x, y, 1 - x - y])
+
+
+def colour_temperature(XYZ: Floats) -> tuple[float, float]:
+    """CCT in kelvin and Duv, by Ohno (2013). Its table ends at 1,000 and 100,000 K."""
     colour = _colour()
-    return np.asarray(colour.xy_to_Luv_uv(colour.XYZ_to_xy(XYZ)))
+    with warnings.catch_warnings(action="ignore"):
+        kelvin, duv = colour.temperature.uv_to_CCT_Ohno2013(colour.xy_to_UCS_uv(to_xy(XYZ)))
+    return float(kelvin), float(duv)
 
 
 def ciede2000(first_Lab: Floats, second_Lab: Floats) -> Floats:

@@ -9,35 +9,34 @@ from scipy.stats import qmc
 from nightpatch.science.arrays import Code, Floats, Mask, Triple
 from nightpatch.science.samples import colour_numbers, is_corner
 from nightpatch.science.signal import Signal
+from nightpatch.science.stimuli import BLACK, PRIMARIES, SECONDARIES, WHITE, dimmed
 
-BLACK: Triple = (0.0, 0.0, 0.0)
-GREY: Triple = (0.5, 0.5, 0.5)
-WHITE: Triple = (1.0, 1.0, 1.0)
-PRIMARIES: dict[str, Triple] = {"red": (1.0, 0.0, 0.0), "green": (0.0, 1.0, 0.0), "blue": (0.0, 0.0, 1.0)}
-SECONDARIES: list[Triple] = [(1.0, 1.0, 0.0), (1.0, 0.0, 1.0), (0.0, 1.0, 1.0)]
-
+# The study does not list its 32 colours, so the levels are our choice.
+INTERACTION_COLOURS: list[Triple] = [
+    *(dimmed(WHITE, min(code, 255) / 255) for code in range(32, 257, 32)),
+    *(dimmed(rgb, code / 255) for rgb in (*PRIMARIES.values(), *SECONDARIES) for code in (64, 128, 192, 255)),
+]
+# The study's ramps by their number of levels, in 8-bit codes; 256 stands for 255.
+_STUDY_RAMPS = {33: range(0, 257, 8), 13: range(64, 257, 16), 7: range(64, 257, 32)}
+_CORNERS = [WHITE, BLACK, *PRIMARIES.values(), *SECONDARIES]
 _MOST_RAMP_LEVELS = 32
 _COLOURS_PER_RAMP_LEVEL = 12
 
 
 def training_codes(budget: int, signal: Signal, seed: int) -> list[Code]:
-    """Exactly `budget` distinct colours: the cube's corners, four ramps, and an even scatter.
-
-    All but the corners are shuffled, so that drift cannot pass for the shape of a ramp.
-    """
+    """Exactly `budget` distinct colours: the cube's corners, four ramps, and an even scatter."""
     generator = np.random.default_rng([seed, 1])
-    corners = [WHITE, BLACK, *PRIMARIES.values(), *SECONDARIES]
     steps = min(max(budget // _COLOURS_PER_RAMP_LEVEL, 3), _MOST_RAMP_LEVELS)
     # The greys fall between the ramps' levels, which doubles the levels that a small budget sees.
-    greys = [((step + 0.5) / steps,) * 3 for step in range(steps)]
-    ramps = [
-        (red * step / steps, green * step / steps, blue * step / steps)
-        for red, green, blue in PRIMARIES.values()
-        for step in range(1, steps)
-    ]
-    codes = _distinct(chain(corners, greys, ramps, _scatter(generator)), signal, budget, set())
-    rest = codes[len(corners) :]
-    return codes[: len(corners)] + [rest[index] for index in generator.permutation(len(rest))]
+    greys = [dimmed(WHITE, (step + 0.5) / steps) for step in range(steps)]
+    ramps = [dimmed(rgb, step / steps) for rgb in PRIMARIES.values() for step in range(1, steps)]
+    return _corners_first(chain(greys, ramps, _scatter(generator)), signal, budget, generator)
+
+
+def study_codes(ramp_levels: int, signal: Signal, seed: int) -> list[Code]:
+    """The study's sampling: black, each channel alone at 33, 13 or 7 levels, and the 32 colours that fix T."""
+    ramps = [dimmed(rgb, min(code, 255) / 255) for rgb in PRIMARIES.values() for code in _STUDY_RAMPS[ramp_levels]]
+    return _corners_first([*ramps, *INTERACTION_COLOURS], signal, None, np.random.default_rng([seed, 1]))
 
 
 def verification_codes(count: int, seen: Iterable[Code], signal: Signal, seed: int) -> list[Code]:
@@ -56,13 +55,22 @@ def hold_out(rgb: Floats, most: int, seed: int) -> Mask:
     return np.isin(colours, np.random.default_rng([seed, 3]).permutation(candidates)[:count])
 
 
+def _corners_first(
+    others: Iterable[Triple], signal: Signal, count: int | None, generator: np.random.Generator
+) -> list[Code]:
+    """All but the corners are shuffled, so that drift cannot pass for the shape of a ramp."""
+    codes = _distinct(chain(_CORNERS, others), signal, count, set())
+    rest = codes[len(_CORNERS) :]
+    return codes[: len(_CORNERS)] + [rest[index] for index in generator.permutation(len(rest))]
+
+
 def _scatter(generator: np.random.Generator) -> Iterator[Triple]:
     sequence = qmc.Halton(3, seed=generator)
     while True:
         yield from map(tuple, sequence.random(256).tolist())
 
 
-def _distinct(colours: Iterable[Triple], signal: Signal, count: int, taken: set[Code]) -> list[Code]:
+def _distinct(colours: Iterable[Triple], signal: Signal, count: int | None, taken: set[Code]) -> list[Code]:
     def fresh() -> Iterator[Code]:
         for code in map(signal.code, colours):
             if code not in taken:

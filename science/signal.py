@@ -36,5 +36,9 @@ class Signal:
         red, green, blue = self.codes(rgb).tolist()
         return red, green, blue
 
+    def rgb(self, code: Code) -> Triple:
+        red, green, blue = self.fractions(code).tolist()
+        return red, green, blue
+
     def fractions(self, codes: ArrayLike) -> Floats:
         return np.asarray((np.asarray(codes) - self._black_code) / self._span)

@@ -1,7 +1,7 @@
 """Every attempt at a reading, and the later rejections that take some out of use."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -12,6 +12,8 @@ import pyarrow as pa
 
 from nightpatch.science.arrays import Code, Floats, Triple
 from nightpatch.science.colorimetry import Spectrum
+from nightpatch.science.findings import SIGNAL_UNITS, SPOT_UNITS
+from nightpatch.science.stimuli import PLAIN, Scene, Seen, Spot
 from nightpatch.storage.manifest import Manifest
 from nightpatch.storage.parts import Parts
 
@@ -19,6 +21,8 @@ Status = Literal["ok", "too_dark", "rejected", "failed"]
 
 _PLAIN = ("stage", "patch", "attempt", "launch", "status", "reason", "time", "raw")
 CODE_COLUMNS = ("code_R", "code_G", "code_B")
+_BACKGROUND_COLUMNS = ("background_R", "background_G", "background_B")
+SCENE_UNITS = dict(zip(_BACKGROUND_COLUMNS, SIGNAL_UNITS.values(), strict=True)) | SPOT_UNITS
 _IDENTITY = [("stage", pa.string()), ("patch", pa.int64()), ("attempt", pa.int64())]
 _TIME = ("time", pa.timestamp("us", "UTC"))
 _READINGS = pa.schema(
@@ -30,6 +34,8 @@ _READINGS = pa.schema(
         _TIME,
         *[(name, pa.float64()) for name in "RGBXYZ"],
         *[(name, pa.int64()) for name in CODE_COLUMNS],
+        ("layout", pa.string()),
+        *[(name, pa.float64()) for name in SCENE_UNITS],
         ("spectrum", pa.list_(pa.float64())),
         ("spectrum_start_nm", pa.float64()),
         ("spectrum_step_nm", pa.float64()),
@@ -38,7 +44,6 @@ _READINGS = pa.schema(
     ]
 )
 _REJECTIONS = pa.schema([*_IDENTITY, ("reason", pa.string()), _TIME])
-SIGNAL_UNITS = dict.fromkeys("RGB", "fraction of full signal")
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +60,7 @@ class Reading:
     spectrum: Spectrum | None = None
     raw: str = ""
     reason: str = ""
+    scene: Scene = PLAIN
 
     @property
     def key(self) -> tuple[str, int, int]:
@@ -70,7 +76,7 @@ class Readings:
     """A run's readings. What is held in memory never runs ahead of the disk."""
 
     def __init__(self, folder: Path, unit: str, simulated: bool, manifest: Manifest) -> None:
-        units = SIGNAL_UNITS | dict.fromkeys("XYZ", unit) | {"spectrum": "W/(sr m2 nm)"}
+        units = SIGNAL_UNITS | SCENE_UNITS | dict.fromkeys("XYZ", unit) | {"spectrum": "W/(sr m2 nm)"}
         self._simulated = simulated
         self._readings = Parts(folder / "readings", _READINGS, units, simulated, manifest)
         self._rejections = Parts(folder / "rejections", _REJECTIONS, {}, simulated, manifest)
@@ -117,6 +123,9 @@ class Readings:
         """The readings of these stages that stand, in the order taken. Too dark to read is a valid result."""
         return [reading for reading in self.all if reading.stage in stages and self._stands(reading)]
 
+    def seen(self, *stages: str) -> Seen:
+        return Seen(self.accepted(*stages))
+
     def result(self, stage: str, patch: int) -> Reading | None:
         return next(filter(self._stands, self.attempts(stage, patch)), None)
 
@@ -143,8 +152,18 @@ class Readings:
             self._by_patch[reading.stage, reading.patch].append(reading)
 
 
+def scene_columns(scene: Scene) -> dict[str, object]:
+    return {"layout": scene.layout, **dict(zip(SCENE_UNITS, (*scene.background, *scene.spot), strict=True))}
+
+
+def scene_in(row: Mapping[str, Any]) -> Scene:
+    red, green, blue, x, y = (row[name] for name in SCENE_UNITS)
+    scene = Scene(row["layout"], (red, green, blue), Spot(x, y))
+    return PLAIN if scene == PLAIN else scene  # most readings then share one
+
+
 def _to_row(reading: Reading, simulated: bool) -> dict[str, object]:
-    row = {name: getattr(reading, name) for name in _PLAIN} | {"simulated": simulated}
+    row = {name: getattr(reading, name) for name in _PLAIN} | scene_columns(reading.scene) | {"simulated": simulated}
     for columns, values in (("RGB", reading.rgb), ("XYZ", reading.XYZ), (CODE_COLUMNS, reading.code)):
         if values:
             row |= zip(columns, values, strict=True)
@@ -168,5 +187,6 @@ def _from_row(row: dict[str, Any]) -> Reading:
         rgb=triple("RGB"),
         code=triple(CODE_COLUMNS),
         XYZ=triple("XYZ"),
+        scene=scene_in(row),
         spectrum=Spectrum(row["spectrum_start_nm"], row["spectrum_step_nm"], np.array(radiance)) if radiance else None,
     )

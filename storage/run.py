@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 from nightpatch.science.checks.outcome import Check
+from nightpatch.science.findings import Table
 from nightpatch.storage.durable import sync_folder, write_durably
 from nightpatch.storage.formats.text import read_text
 from nightpatch.storage.manifest import Manifest
@@ -23,11 +24,6 @@ _CHECKS = pa.schema(
     (name, pa.float64() if name in ("value", "limit") else pa.string())
     for name in ("stage", "name", "outcome", "value", "unit", "limit", "reason")
 )
-
-
-class Table(NamedTuple):
-    rows: pd.DataFrame
-    units: Mapping[str, str]
 
 
 class Run:
@@ -80,6 +76,8 @@ class Run:
 
     def save(self, files: Mapping[str, bytes | Table | list[Check]]) -> None:
         """Write files, and then list them all in one step."""
+        if not files:
+            return
         for name, content in files.items():
             path = self.folder / name
             if not path.parent.exists():
@@ -91,10 +89,17 @@ class Run:
     def save_record(self, kind: str, content: Mapping[str, Any]) -> None:
         self.save({f"{kind}.json": encode_record(kind, RUN_FORMAT, content)})
 
-    def finish_stage(self, stage: str, checks: list[Check], files: Mapping[str, bytes | Table] | None = None) -> None:
-        """Store a stage's results. Its checks come last, and mark it as done."""
+    def finish_stage(
+        self,
+        stage: str,
+        checks: list[Check],
+        tables: Mapping[str, Table] | None = None,
+        files: Mapping[str, bytes] | None = None,
+    ) -> None:
+        """Store a stage's tables by name, and other files by path. Its checks come last, and mark it as done."""
         self.readings.seal()
-        self.save({**(files or {}), f"{stage}/checks.parquet": checks})
+        named = {f"{stage}/{name}.parquet": table for name, table in (tables or {}).items()}
+        self.save({**named, **(files or {}), f"{stage}/checks.parquet": checks})
 
     def _encode(self, name: str, content: bytes | Table | list[Check]) -> bytes:
         if isinstance(content, bytes):

@@ -1,55 +1,64 @@
-"""Estimate black from the acquired patches."""
+"""The rounds of the black-level loop, and its result."""
 
 import pandas as pd
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.black_level import FEWEST_RAMP_LEVELS, BlackLevel, estimate_black
-from nightpatch.science.checks.outcome import Check, info, skipped
-from nightpatch.science.errors import InputError
-from nightpatch.science.samples import Samples
-from nightpatch.storage.run import Run, Table
+from nightpatch.science.black.estimate import estimate_black
+from nightpatch.science.black.findings import estimates, judge_black
+from nightpatch.science.black.search import has_converged, next_dark_colours
+from nightpatch.science.checks.limits import Limits, apply_limits
+from nightpatch.science.checks.outcome import info
+from nightpatch.science.findings import Table
+from nightpatch.science.signal import Signal
+from nightpatch.science.stimuli import Stimulus
+from nightpatch.storage.run import Run
+from nightpatch.tasks.sequences import sequence_of
 from nightpatch.tasks.step import step
 
-_ESTIMATES = "black_level/estimates.parquet"
+_STAGE = "black_level"
+_ROUNDS = f"{_STAGE}/rounds.parquet"
+
+
+def round_file(number: int) -> str:
+    return f"{_STAGE}/round-{number:03d}.parquet"
 
 
 @step
-def find_black_level(run: Run) -> None:
-    try:
-        samples = Samples.of(*run.readings.patches("acquire"))
-    except InputError as problem:
-        run.finish_stage("black_level", [skipped("black_level", "black", str(problem))])
-        return
-    black = estimate_black(samples)
-    rows = [
-        (method, *XYZ, method == black.method)
-        for method, XYZ in (("measured", black.measured), ("berns", black.optimised))
-        if XYZ is not None
-    ]
-    table = Table(pd.DataFrame(rows, columns=["method", *"XYZ", "used"]), dict.fromkeys("XYZ", run.unit))
-    run.finish_stage("black_level", _checks(black, run.unit), {_ESTIMATES: table} if rows else {})
+def close_round(run: Run, number: int, budget: int, tolerance: float, signal: Signal) -> None:
+    """Store the estimates so far and, unless they have converged or the budget is spent, the next round's patches."""
+    rgb, XYZ = _readings(run)
+    black = estimate_black(rgb, XYZ)
+    previous_Y = run.table(round_file(number - 1)).query("used").Y.mean() if number else float("nan")
+    converged = has_converged(black.best, previous_Y, XYZ[:, 1].max(initial=0), tolerance)
+    spent = len(run.readings.accepted(_STAGE))
+    colours = [] if converged else next_dark_colours(rgb, XYZ)[: budget - spent]
+    rows, units = estimates(black, run.unit)
+    run.save(
+        sequence_of(_STAGE, number + 1, [Stimulus(each) for each in colours], signal, first=spent)
+        | {round_file(number): Table(rows.assign(round=number, readings=spent, converged=converged), units)}
+    )
+
+
+@step
+def finish_black_level(run: Run, rounds: int, dim_level: float | None, limits: Limits) -> None:
+    history = pd.concat([run.table(round_file(number)) for number in range(rounds + 1)], ignore_index=True)
+    last = history[history["round"] == rounds]
+    berns = next(iter(last.query("method == 'berns'")[[*"XYZ"]].to_numpy()), None)
+    checks, tables = judge_black(estimate_black(*_readings(run)), berns, dim_level, run.unit)
+    if rounds:
+        ending = "converged" if last.converged.any() else "the budget ended before it converged"
+        checks.append(
+            info(_STAGE, "rounds", rounds, "rounds", f"{len(run.readings.accepted(_STAGE))} readings; {ending}")
+        )
+    units = dict.fromkeys(history.filter(regex="^[XYZ]").columns, run.unit)
+    run.finish_stage(_STAGE, apply_limits(_STAGE, checks, limits), {**tables, "rounds": Table(history, units)})
 
 
 def stored_black(run: Run) -> Floats | None:
-    if not run.has(_ESTIMATES):
-        return None
-    black: Floats = run.table(_ESTIMATES).query("used")[[*"XYZ"]].to_numpy()[0]
-    return black
+    """The last round's, since no round has less to go on than the one before."""
+    used = run.table(_ROUNDS).query("used")[[*"XYZ"]].to_numpy()
+    return used[-1] if len(used) else None
 
 
-def _checks(black: BlackLevel, unit: str) -> list[Check]:
-    no_ramps = f"fewer than two channels were read alone at {FEWEST_RAMP_LEVELS} or more levels"
-    if black.used is None:
-        return [skipped("black_level", "black", f"black was not read, and {no_ramps}")]
-    if black.optimised is None:
-        how = f"as read; Berns's optimisation needs ramps, and {no_ramps}"
-    elif black.method == "measured":
-        how = f"as read; Berns's optimisation gave {black.optimised[1]:.3g}, too far from the reading to be used"
-    else:
-        how = "by Berns's optimisation"
-        how += "; it touches a bound, so noise may have set it" if black.at_bound else ""
-        how += "; no reading of black confirms it" if black.measured is None else ""
-    checks = [info("black_level", "black", black.used[1], unit, how)]
-    if black.disagreement is not None:
-        checks.append(info("black_level", "berns_from_measured", black.disagreement, "dE00"))
-    return checks
+def _readings(run: Run) -> tuple[Floats, Floats]:
+    return run.readings.seen("acquire", _STAGE).plain()

@@ -4,29 +4,30 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from nightpatch.science.black_level import measured_black
+from nightpatch.science.black.estimate import estimate_black
 from nightpatch.science.checks.outcome import info, skipped
 from nightpatch.science.errors import InputError
+from nightpatch.science.findings import Table
 from nightpatch.science.models.selection import choose_model
 from nightpatch.science.samples import Samples
 from nightpatch.storage.model_file import encode_model
-from nightpatch.storage.run import MODEL_FILE, Run, Table
+from nightpatch.storage.run import MODEL_FILE, Run
 from nightpatch.tasks.black_level import stored_black
 from nightpatch.tasks.step import step
 
 
 @step
-def fit_models(run: Run) -> None:
+def fit_models(run: Run, chosen: str | None) -> None:
+    """All the families are ranked, whether or not the plan has chosen one."""
     try:
         samples = Samples.of(*run.readings.patches("acquire"))
     except InputError as problem:
         run.finish_stage("fit", [skipped("fit", "cross_validation", f"no model could be fitted: {problem}")])
         return
-    black = stored_black(run) if "black_level" in run.stages else measured_black(samples)
+    black = stored_black(run) if "black_level" in run.stages else estimate_black(samples.rgb, samples.XYZ).used
     model, league = choose_model(samples, black, unit=run.unit, simulated=run.simulated)
     table = Table(pd.DataFrame(map(asdict, league)), dict.fromkeys(("mean", "p95", "max", "u95"), "dE00"))
-    run.finish_stage(
-        "fit",
-        [info("fit", "cross_validation", league[0].mean, "dE00", f"the best model is {model.family}")],
-        {MODEL_FILE: encode_model(model), "fit/league.parquet": table},
-    )
+    score = next(each for each in league if each.model == model.family)
+    note = f"the best model is {league[0].model}" + (f", and the plan chose {chosen}" if chosen else "")
+    check = info("fit", "cross_validation", score.mean, "dE00", note)
+    run.finish_stage("fit", [check], {"league": table}, {MODEL_FILE: encode_model(model)})

@@ -17,8 +17,8 @@ from nightpatch.instruments.protocols import Identity, Light
 from nightpatch.instruments.settings import SourceSettings
 from nightpatch.science.arrays import Code
 from nightpatch.science.checks.arrival import implausible
-from nightpatch.science.patch_sets import BLACK, WHITE
 from nightpatch.science.signal import Signal
+from nightpatch.science.stimuli import BLACK, CENTRE, PLAIN, WHITE, Scene, Spot
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
 from nightpatch.tasks.step import step
@@ -33,13 +33,17 @@ class Patch(NamedTuple):
     stage: str
     number: int
     code: Code
+    scene: Scene = PLAIN
 
 
 class Measurer:
     """Not a dataclass, because Prefect would walk and copy one that is passed to a task."""
 
-    def __init__(self, run: Run, bench: Bench, signal: Signal, source: SourceSettings, waits: list[float]) -> None:
-        """`waits` holds the seconds before each retry."""
+    def __init__(
+        self, run: Run, bench: Bench, signal: Signal, source: SourceSettings, waits: list[float], off_centre: bool
+    ) -> None:
+        """`waits` holds the seconds before each retry. A meter that may be `off_centre` is aimed before it reads."""
+        self.spot: Spot | None = None if off_centre else CENTRE
         self.clock = bench.clock
         self.signal = signal
         self.launch = 1 + max((reading.launch for reading in run.readings.all), default=0)
@@ -103,7 +107,8 @@ class Measurer:
         row = self._new_row(patch)
         try:
             self._check_identity(self._bench.meter.prepare())
-            self._show(Frame.patch(self.signal, patch.code, self._source.area))
+            self._aim(patch.scene.spot)
+            self._show(Frame.of(self.signal, patch.code, patch.scene, self._source.area))
             self.clock.sleep(self._source.settle_s)
             row = replace(row, time=self.clock.now())
             light = self._bench.meter.read()
@@ -118,7 +123,7 @@ class Measurer:
             else replace(row, status="too_dark", reason="below the meter's range")
         )
         self._run.readings.append([row])
-        if row.rgb == WHITE and light.XYZ and patch.stage != "resume":
+        if row.rgb == WHITE and light.XYZ and patch.scene == PLAIN and patch.stage != "resume":
             self._whites.append(light.XYZ)
 
     def _try_holding(self, patch: Patch) -> None:
@@ -129,15 +134,25 @@ class Measurer:
             self._store_failure(row, error)
             raise
 
+    def _aim(self, spot: Spot) -> None:
+        if spot == self.spot:
+            return
+        if self._bench.abilities.mount == "person":
+            self._show(Frame.target(self.signal, spot))
+        else:
+            self.spot = None  # a move that fails may end anywhere
+        self._bench.move(spot)
+        self.spot = spot
+
     def _show(self, frame: Frame) -> None:
         self._lit = True
         self._bench.show(frame)
 
     def _new_row(self, patch: Patch) -> Reading:
-        red, green, blue = self.signal.fractions(patch.code).tolist()
-        attempt = 1 + len(self._run.readings.attempts(patch.stage, patch.number))
-        rgb = (red, green, blue)
-        return Reading(patch.stage, patch.number, attempt, self.launch, "failed", self.clock.now(), rgb, patch.code)
+        stage, number, code, scene = patch
+        attempt = 1 + len(self._run.readings.attempts(stage, number))
+        rgb = self.signal.rgb(code)
+        return Reading(stage, number, attempt, self.launch, "failed", self.clock.now(), rgb, code, scene=scene)
 
     def _store_failure(self, row: Reading, error: BaseException) -> None:
         if not isinstance(error, InstrumentError):

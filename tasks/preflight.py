@@ -6,9 +6,9 @@ import pandas as pd
 
 from nightpatch.science.checks.outcome import info
 from nightpatch.science.checks.preflight import out_of_proportion, sees_patches, spectrum_agrees
-from nightpatch.science.patch_sets import BLACK, GREY, PRIMARIES, WHITE
-from nightpatch.storage.readings import SIGNAL_UNITS
-from nightpatch.storage.run import Run, Table
+from nightpatch.science.findings import SIGNAL_UNITS, Table
+from nightpatch.science.stimuli import BLACK, GREY, PRIMARIES, WHITE
+from nightpatch.storage.run import Run
 from nightpatch.tasks.step import step
 
 # The primaries let a resumed run tell two displays with the same white apart.
@@ -29,7 +29,7 @@ def judge_preflight(run: Run, now: datetime) -> None:
         return
     rows = [(name, *each.rgb, *(each.XYZ or [float("nan")] * 3)) for name, each in readings.items()]
     table = Table(pd.DataFrame(rows, columns=["colour", *"RGBXYZ"]), SIGNAL_UNITS | dict.fromkeys("XYZ", run.unit))
-    run.finish_stage("preflight", checks, {"preflight/colours.parquet": table})
+    run.finish_stage("preflight", checks, {"colours": table})
 
 
 @step

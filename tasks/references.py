@@ -8,8 +8,8 @@ import numpy as np
 from nightpatch.science.arrays import Code, Triple
 from nightpatch.science.checks.outcome import Check, skipped
 from nightpatch.science.checks.references import drift_check, unchanged_check
-from nightpatch.science.patch_sets import GREY, PRIMARIES, WHITE
 from nightpatch.science.signal import Signal
+from nightpatch.science.stimuli import GREY, PLAIN, PRIMARIES, WHITE
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
 from nightpatch.tasks.step import step
@@ -24,9 +24,11 @@ def drift_over_run(run: Run, stage: str, limit: float) -> Check:
         if reading.luminance > 0:
             series[reading.rgb].append(reading.luminance)
     repeated = [np.array(luminance) for luminance in series.values() if len(luminance) > 1]
+    # The references are too far apart to be sure of catching a swing's peaks.
+    swings = [each.value / 100 for each in run.checks("warmup") if each.name.endswith("_swing") and each.value]
     if not repeated:
         return skipped(stage, "drift", "no reference patch was read again over time")
-    return drift_check(stage, repeated, limit)
+    return drift_check(stage, repeated, max(swings, default=0), limit)
 
 
 def comparable_codes(run: Run, signal: Signal) -> list[Code]:
@@ -55,9 +57,9 @@ def compare_references(run: Run, launch: int, signal: Signal, drift_limit: float
 
 def _earlier(run: Run, code: Code) -> tuple[list[Reading], bool]:
     """The latest readings of a colour, and whether the display was warm for them."""
-    warm_stages = ["acquire", "reference", *(["warmup"] if run.stage_done("warmup") else [])]
-    for stages, warm in ((warm_stages, True), (["preflight", "warmup"], False)):
-        same = [each for each in run.readings.accepted(*stages) if each.code == code and each.luminance > 0]
-        if same:
+    cold_stages = {"preflight"} if run.stage_done("warmup") else {"preflight", "warmup"}
+    for stages, warm in (({"reference", *run.stages} - cold_stages, True), (cold_stages, False)):
+        plain = (each for each in run.readings.accepted(*stages) if each.scene == PLAIN)
+        if same := [each for each in plain if each.code == code and each.luminance > 0]:
             return same[-_LATEST_KEPT:], warm
     return [], False

@@ -4,7 +4,8 @@ import pandas as pd
 
 from nightpatch.reports.night import render_report
 from nightpatch.reports.summary import conclude
-from nightpatch.storage.run import REPORT_FILE, Run, Table
+from nightpatch.science.findings import Table
+from nightpatch.storage.run import REPORT_FILE, Run
 from nightpatch.tasks.step import step
 
 
@@ -13,6 +14,4 @@ def write_report(run: Run) -> None:
     result = conclude(run)
     row = {"run": run.name, "display": run.start["plan"]["display"]["id"], "verdict": result.verdict}
     summary = Table(pd.DataFrame([row | {"reasons": "\n".join(result.reasons), "simulated": run.simulated}]), {})
-    run.finish_stage(
-        "report", [], {REPORT_FILE: render_report(run, result).encode(), "report/summary.parquet": summary}
-    )
+    run.finish_stage("report", [], {"summary": summary}, {REPORT_FILE: render_report(run, result).encode()})

@@ -5,9 +5,9 @@ import pandas as pd
 
 from nightpatch.science.checks.accuracy import accuracy_checks
 from nightpatch.science.colorimetry import difference
+from nightpatch.science.findings import SIGNAL_UNITS, Table
 from nightpatch.storage.model_file import read_model
-from nightpatch.storage.readings import SIGNAL_UNITS
-from nightpatch.storage.run import MODEL_FILE, Run, Table
+from nightpatch.storage.run import MODEL_FILE, Run
 from nightpatch.tasks.references import drift_over_run
 from nightpatch.tasks.step import step
 
@@ -28,4 +28,4 @@ def judge_model(run: Run, mean_limit: float, max_limit: float, drift_limit: floa
         *accuracy_checks(errors, len(readings), mean_limit, max_limit),
         drift_over_run(run, "verify", drift_limit),
     ]
-    run.finish_stage("verify", checks, {"verify/errors.parquet": Table(rows, units)})
+    run.finish_stage("verify", checks, {"errors": Table(rows, units)})

@@ -15,6 +15,7 @@ from typing import IO
 from nightpatch.instruments.errors import InstrumentError
 from nightpatch.instruments.frames import Frame
 from nightpatch.instruments.settings import SourceSettings
+from nightpatch.science.stimuli import CENTRE
 
 _FRAME_VERSION = 1
 _LAST_BYTES_QUOTED = 300
@@ -34,7 +35,7 @@ class CommandSource:
         self._timeout_s = settings.timeout_s
 
     def show(self, frame: Frame) -> None:
-        fractions = [f"{code / frame.signal.largest_code:.10f}" for code in frame.centre]
+        fractions = [f"{code / frame.signal.largest_code:.10f}" for code in frame.code_at(CENTRE)]
         description = {
             "version": _FRAME_VERSION,
             **asdict(frame.signal),

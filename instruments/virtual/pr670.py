@@ -9,7 +9,6 @@ from nightpatch.science.arrays import Floats
 from nightpatch.science.colorimetry import LUMENS_PER_WATT, matching_functions
 
 _CD_PER_FOOT_LAMBERT = 3.4263
-_FLOOR_CD_M2 = 0.01
 _DARK_NOISE = 2e-7
 _JOULE_NM_PER_PHOTON = 1.98645e-16
 _OK, _WEAK_LIGHT, _UNKNOWN_COMMAND, _NO_DATA = "00000", "-0008", "-1000", "-2000"
@@ -29,8 +28,10 @@ class EmulatedPR670:
         noise: float = 0.0,
         lost_replies: float = 0.0,
         expose: Callable[[float], None] = lambda seconds: None,
+        floor: float = 0.01,
     ) -> None:
-        """`radiance` gives the light at the lens, and `expose` is told how long each reading takes."""
+        """`radiance` gives the light at the lens, `expose` is told how long a reading takes. `floor` is in cd/m²."""
+        self._floor = floor
         self._radiance = radiance
         self._generator = generator
         self._noise = noise
@@ -85,7 +86,7 @@ class EmulatedPR670:
         luminance = float(spectrum @ self._to_XYZ[:, 1])
         # A light exposure and a dark one, both longer for a dim patch.
         self._expose(2 * min(6.0, 0.3 + 3 / max(luminance, 1e-9)))
-        if luminance < _FLOOR_CD_M2:
+        if luminance < self._floor:
             self._last = None
             return False
         draws = self._generator.standard_normal((2, POINTS))

@@ -7,7 +7,7 @@ import numpy as np
 from nightpatch.science.arrays import Floats
 from nightpatch.science.checks.outcome import Check, at_most
 from nightpatch.science.colorimetry import to_uv
-from nightpatch.science.patch_sets import PRIMARIES
+from nightpatch.science.stimuli import PRIMARIES
 
 _LEAST_LUMINANCE_ALLOWANCE = 0.02
 _WARM_UV_ALLOWANCE = 0.008
@@ -15,9 +15,9 @@ _COLD_UV_ALLOWANCE = 0.015
 _LOOSE_LUMINANCE_ALLOWANCE = 0.25
 
 
-def drift_check(stage: str, series: Iterable[Floats], limit: float) -> Check:
-    """The widest range of any reference's luminance, as a share of its highest value."""
-    drift = max(float(np.ptp(luminance) / luminance.max()) for luminance in series)
+def drift_check(stage: str, series: Iterable[Floats], swing: float, limit: float) -> Check:
+    """The widest range of any reference's luminance, as a share of its highest value; or a wider swing."""
+    drift = max(swing, *(float(np.ptp(luminance) / luminance.max()) for luminance in series))
     return at_most(stage, "drift", 100 * drift, "%", 100 * limit, "the display drifted during the run")
 
 

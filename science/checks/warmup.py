@@ -1,4 +1,4 @@
-"""Whether a display holds steady, told apart from the meter's noise."""
+"""Whether a display holds steady, told apart from the meter's noise and from a turning point."""
 
 from dataclasses import dataclass
 
@@ -7,65 +7,127 @@ from numpy.polynomial import Chebyshev
 from scipy.stats import chi2
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.checks.outcome import Check, at_most, info
+from nightpatch.science.checks.outcome import Check, at_most, info, skipped
+from nightpatch.science.oscillation import Course, fit_settling, fit_swinging, reversals
 
 WATCHED = ("white", "grey")
 REPEATS = 2
 _FEWEST_ROUNDS = 3
 _HIGHEST_DEGREE = 8
 _MEDIAN_OF_ABSOLUTE_NORMAL = 0.6745
+_MOST_POINTS = 120
+# A swing may set in late, as the study's did, so these shares of the record are tried in turn, from its end.
+_TAILS = (1.0, 0.75, 0.5)
+_LEAST_CYCLES = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Settling:
+    """How white or grey behaved. Sizes are shares of its luminance, and `change` leaves out any swing."""
+
+    change: float  # the trend's range over the latest hold
+    settled_s: float
+    period_s: float | None = None
+    swing: float = 0.0  # from peak to peak
+    is_turning: bool = False  # it holds still, but only as the top of a swing does
 
 
 @dataclass(frozen=True)
-class Steadiness:
-    """The trend's range over the latest hold, as a share of luminance, for white and grey."""
-
-    since_s: float
-    change: tuple[float, float]
+class Warmth:
+    series: tuple[Settling, ...]
     tolerance: float
 
     @property
-    def steady(self) -> bool:
-        return max(self.change) <= self.tolerance
+    def is_known(self) -> bool:
+        """Whether more waiting would change nothing. It does not end a sustained swing."""
+        return all(each.change <= self.tolerance and not each.is_turning for each in self.series)
 
 
-def steadiness(seconds: Floats, luminance: Floats, hold_s: float, tolerance: float) -> Steadiness | None:
-    """Judge the rounds that span the last `hold_s`, or give None if there are not yet enough.
+def watch(seconds: Floats, luminance: Floats, hold_s: float, tolerance: float) -> Warmth | None:
+    """Judge the rounds so far, or give None if they do not yet span `hold_s`.
 
     `luminance` has shape (rounds, white and grey, 2). The two readings of a pair are taken back to back,
     so their difference is noise alone, however the display moves between rounds.
     """
     if len(seconds) < _FEWEST_ROUNDS or seconds[-1] - seconds[0] < hold_s:
         return None
-    first = min(int(np.flatnonzero(seconds[-1] - seconds >= hold_s)[-1]), len(seconds) - _FEWEST_ROUNDS)
-
-    def change(pairs: Floats) -> float:
-        means = pairs[first:].mean(axis=1)
-        if means.min() <= 0:
-            return 1.0
-        noise_of_mean = np.median(np.abs(pairs[:, 0] - pairs[:, 1])) / _MEDIAN_OF_ABSOLUTE_NORMAL / 2
-        level = means.mean()
-        trend = _trend(seconds[first:], means / level, max(noise_of_mean / level, tolerance / 50))
-        return float(np.ptp(trend))
-
-    return Steadiness(float(seconds[first]), (change(luminance[:, 0]), change(luminance[:, 1])), tolerance)
+    return Warmth(tuple(_settling(seconds, pairs, hold_s, tolerance) for pairs in luminance.swapaxes(0, 1)), tolerance)
 
 
-def warmup_checks(result: Steadiness, watched_s: float) -> list[Check]:
-    checks = [
-        at_most(
-            "warmup",
-            f"{name}_change",
-            100 * change,
-            "%",
-            100 * result.tolerance,
-            f"the display never settled: {name} was still changing after {watched_s:.0f} s of warm-up",
-        )
-        for name, change in zip(WATCHED, result.change, strict=True)
-    ]
-    if result.steady:
-        checks.append(info("warmup", "settle_time", result.since_s, "s"))
+def warmup_checks(warmth: Warmth, watched_s: float, swing_limit: float | None) -> list[Check]:
+    checks = []
+    for name, each in zip(WATCHED, warmth.series, strict=True):
+        trouble = f"the display never settled: {name} was still changing after {watched_s:.0f} s of warm-up"
+        checks.append(at_most("warmup", f"{name}_change", 100 * each.change, "%", 100 * warmth.tolerance, trouble))
+        if each.change <= warmth.tolerance and not each.is_turning:
+            checks.append(info("warmup", f"{name}_settle_time", each.settled_s, "s"))
+        if each.is_turning and each.change <= warmth.tolerance:
+            reason = f"the display never settled: {name} was only at a turning point after {watched_s:.0f} s of warm-up"
+            checks.append(Check("warmup", f"{name}_swing", "fail", reason=reason))
+        elif each.period_s:
+            limit = warmth.tolerance if swing_limit is None else swing_limit
+            trouble = f"the display never settled: {name} swings with a period of {each.period_s:.4g} s"
+            checks.append(at_most("warmup", f"{name}_swing", 100 * each.swing, "%", 100 * limit, trouble))
+            checks.append(info("warmup", f"{name}_period", each.period_s, "s"))
+        else:
+            checks.append(skipped("warmup", f"{name}_swing", "no two cycles of any swing were seen"))
     return checks
+
+
+def _settling(seconds: Floats, pairs: Floats, hold_s: float, tolerance: float) -> Settling:
+    means = pairs.mean(axis=1)
+    level = means[_hold(seconds, hold_s)].mean()
+    if means[_hold(seconds, hold_s)].min() <= 0:
+        return Settling(1.0, seconds[-1])
+    noise = max(np.median(np.abs(pairs[:, 0] - pairs[:, 1])) / _MEDIAN_OF_ABSOLUTE_NORMAL / 2 / level, tolerance / 50)
+    # A long record is averaged down, or each round would cost more than the last.
+    group = -(-len(seconds) // _MOST_POINTS)
+    times, values = (each[len(each) % group :].reshape(-1, group).mean(axis=1) for each in (seconds, means / level))
+    cycle, suspected = _find_cycle(times, values, noise)
+    steadied = means / level - (cycle.wave(seconds) if cycle else 0)
+    hold = _hold(seconds, hold_s)
+    change = float(np.ptp(_trend(seconds[hold], steadied[hold], noise)))
+    settled_s = _settled(times, values - (cycle.wave(times) if cycle else 0), noise, tolerance)
+    if cycle:
+        return Settling(change, min(settled_s, seconds[hold][0]), cycle.period, cycle.swing)
+    ahead = np.linspace(seconds[-1], 2 * seconds[-1] - seconds[0], 50)
+    is_turning = suspected is not None and bool(np.ptp(suspected.trend(ahead) + suspected.wave(ahead)) > 2 * tolerance)
+    return Settling(change, min(settled_s, seconds[hold][0]), is_turning=is_turning)
+
+
+def _hold(seconds: Floats, hold_s: float) -> slice:
+    return slice(min(int(np.flatnonzero(seconds[-1] - seconds >= hold_s)[-1]), len(seconds) - _FEWEST_ROUNDS), None)
+
+
+def _find_cycle(seconds: Floats, values: Floats, noise: float) -> tuple[Course | None, Course | None]:
+    """A swing that was seen for two cycles; and else one that alone explains the whole record, if there is one."""
+    rough = suspected = None
+    for tail in _TAILS:
+        times, levels = (each[round((1 - tail) * len(each)) :] for each in (seconds, values))
+        plain = fit_settling(times, levels)
+        if plain is None or plain.leaves_only(noise) or not (swinging := fit_swinging(times, levels)):
+            break
+        is_exact = swinging.leaves_only(noise)
+        if swinging.span < _LEAST_CYCLES * swinging.period:
+            suspected = swinging if is_exact and tail == 1 and swinging.beats(plain) else suspected
+        elif swinging.beats(plain, tries=len(times)):
+            if is_exact:
+                return swinging, None
+            # A step or a kink also leaves a wavy remainder, but the readings do not go up and down with it.
+            if reversals(levels, swinging.swing / 2) >= 2 * _LEAST_CYCLES - 1:
+                rough = min(rough or swinging, swinging, key=lambda course: course.squared_error / course.degrees)
+    return rough, suspected
+
+
+def _settled(seconds: Floats, values: Floats, noise: float, tolerance: float) -> float:
+    """From when the trend stays within the tolerance of where it ends."""
+    fine = np.linspace(seconds[0], seconds[-1], 2000)
+    course = fit_settling(seconds, values)
+    if course and course.leaves_only(noise):
+        trend = course.trend(fine)
+    else:
+        trend = np.interp(fine, seconds, _trend(seconds, values, noise))
+    return float(fine[np.abs(trend - trend[-1]) > tolerance].max(initial=0))
 
 
 def _trend(seconds: Floats, values: Floats, noise: float) -> Floats:

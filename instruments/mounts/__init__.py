@@ -1,0 +1,1 @@
+"""What moves the meter across the screen."""

@@ -1,0 +1,54 @@
+"""A person who attends the run, and moves the meter when asked on the terminal."""
+
+import logging
+import os
+import sys
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from threading import Thread
+
+from nightpatch.instruments.errors import NobodyThere
+from nightpatch.science.stimuli import CENTRE, Spot
+
+_log = logging.getLogger(__name__)
+_STANDARD_INPUT = 0
+
+
+class Person:
+    def __init__(self, timeout_s: float) -> None:
+        self._timeout_s = timeout_s
+
+    def move(self, spot: Spot) -> None:
+        _drop_keys_typed_ahead()
+        where = "the centre" if spot == CENTRE else f"{spot.x:.0%} from the left and {spot.y:.0%} from the top"
+        _log.warning("Aim the meter at the white square, at %s, and press Enter.", where)
+        answers: SimpleQueue[bool] = SimpleQueue()
+        # A thread, since Windows cannot wait on a console with a deadline.
+        Thread(target=lambda: answers.put(_read_line()), daemon=True).start()
+        try:
+            if not answers.get(timeout=self._timeout_s):
+                raise NobodyThere("a person was to move the meter, but standard input is closed")
+        except Empty:
+            raise NobodyThere(f"nobody moved the meter within {self._timeout_s:g} s") from None
+
+
+def _read_line() -> bool:
+    """Unbuffered: a thread left waiting on sys.stdin would hold its lock while Python exits."""
+    with suppress(OSError):
+        while byte := os.read(_STANDARD_INPUT, 1):
+            if byte == b"\n":
+                return True
+    return False
+
+
+def _drop_keys_typed_ahead() -> None:
+    """An Enter pressed twice must not confirm a move that was never made."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    elif os.isatty(_STANDARD_INPUT):
+        import termios
+
+        termios.tcflush(_STANDARD_INPUT, termios.TCIFLUSH)

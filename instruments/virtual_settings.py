@@ -1,0 +1,42 @@
+"""The plan's [virtual] section: the truths planted in the simulated bench. docs/instruments.md explains each key."""
+
+from typing import Any, Literal
+
+from pydantic import Field, model_validator
+
+from nightpatch.instruments.settings import DAY_S, Section
+
+# How the other displays differ from the LCD.
+_PLAIN: dict[str, float] = {"shift_nm": 0, "cross_talk": 0}
+_PRESETS: dict[str, dict[str, float]] = {
+    "led_projector": _PLAIN
+    | {"white": 35.6, "black": 0.051, "warmup_s": 100, "swing": 0.02, "flare": 0.025, "falloff": 0.9},
+    "oled": _PLAIN | {"white": 250, "black": 0, "warmup_s": 200, "flare": 0, "limiter": 0.4, "mura": 0.15},
+    "white_segment": {"white": 80, "black": 0.08, "warmup_s": 300, "shift_nm": -6, "cross_talk": 0}
+    | {"white_segment": 0.4, "flare": 0.008, "falloff": 0.2},
+}
+
+
+class VirtualSettings(Section):
+    display: Literal["lcd", "led_projector", "oled", "white_segment"] = "lcd"
+    white: float = Field(default=120, gt=0, le=10_000)
+    black: float = Field(default=0.12, ge=0, le=10_000)
+    warmup_s: float = Field(default=600, ge=0, le=DAY_S)
+    drift_per_hour: float = Field(default=-0.001, ge=-1, le=1)
+    swing: float = Field(default=0, ge=0, le=1)
+    period_s: float = Field(default=1680, gt=0, le=DAY_S)
+    shift_nm: float = Field(default=-1.5, ge=-20, le=20)
+    cross_talk: float = Field(default=0.006, ge=-0.25, le=0.25)
+    white_segment: float = Field(default=0, ge=0, le=0.6)
+    flare: float = Field(default=0.002, ge=0, le=1)
+    limiter: float = Field(default=0, ge=0, le=0.9)
+    falloff: float = Field(default=0.1, ge=0, le=1)
+    mura: float = Field(default=0, ge=-1, le=1)
+    noise: float = Field(default=0.001, ge=0, le=0.1)
+    floor: float = Field(default=0.01, gt=0, le=10_000)
+    lost_replies: float = Field(default=0, ge=0, le=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _start_from_the_preset(cls, keys: Any) -> Any:
+        return _PRESETS.get(str(keys.get("display")), {}) | keys if isinstance(keys, dict) else keys

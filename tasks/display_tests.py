@@ -1,0 +1,29 @@
+"""Plan and judge the tests in science/display_tests."""
+
+from nightpatch.science.checks.limits import Limits, apply_limits
+from nightpatch.science.display_tests.table import DISPLAY_TESTS
+from nightpatch.science.signal import Signal
+from nightpatch.science.stimuli import Abilities
+from nightpatch.storage.run import Run
+from nightpatch.tasks.sequences import sequence_of
+from nightpatch.tasks.step import step
+
+
+@step
+def plan_test(run: Run, stage: str, abilities: Abilities, signal: Signal) -> None:
+    run.save(sequence_of(stage, 1, DISPLAY_TESTS[stage].stimuli(abilities), signal))
+
+
+@step
+def plan_follow_up(run: Run, stage: str, signal: Signal) -> None:
+    stimuli = DISPLAY_TESTS[stage].follow_up(run.readings.seen(stage))
+    run.save(sequence_of(stage, 2, stimuli, signal, first=run.readings.next_patch(stage)))
+
+
+@step
+def judge_test(run: Run, stage: str, limits: Limits) -> None:
+    """No model is fitted or chosen here, so a file's held-out patches may serve too."""
+    test = DISPLAY_TESTS[stage]
+    stages = ("acquire", "verify") if run.start["measurements"] else (stage, *test.also_uses)
+    checks, tables = test.judge(run.readings.seen(*stages), run.unit)
+    run.finish_stage(stage, apply_limits(stage, checks, limits), tables)
