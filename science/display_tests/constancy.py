@@ -15,8 +15,8 @@ _RAMPS = PRIMARIES | {"grey": WHITE}
 _CODES = (255, 145, 81, 35)
 # Our choices. A level counts if noise and the doubt about black leave its u′v′ this sure,
 _MOST_UV_DOUBT = 0.001
-# and its spectrum counts if a black that has no spectrum is at most this share of it.
-_MOST_UNKNOWN_BLACK = 0.005
+# and its spectrum counts if noise is at most this share of its peak, and a black that has no spectrum this share of it.
+_MOST_SPECTRAL_NOISE, _MOST_UNKNOWN_BLACK = 0.01, 0.005
 
 
 def stimuli(abilities: Abilities) -> list[Stimulus]:
@@ -81,7 +81,7 @@ def _spectra(seen: Seen, levels: dict[str, list[float]], black: BlackLevel) -> F
     table = pd.DataFrame(rows, columns=["colour", "level", "change", "peak_shift"]).dropna()
     primaries = table.query("colour != 'grey'")
     if primaries.empty:
-        return Findings([skipped(_STAGE, "spectral_change", "no ramp has spectra that stand clear of black")])
+        return Findings([skipped(_STAGE, "spectral_change", "no ramp has spectra that stand clear of black and of noise")])
     worst, furthest = primaries.loc[primaries.change.idxmax()], primaries.loc[primaries.peak_shift.abs().idxmax()]
     checks = [
         info(_STAGE, "spectral_change", worst.change, "%", f"{worst.colour} at level {worst.level:.2g}"),
@@ -106,10 +106,13 @@ def _compare(seen: Seen, rgb: Triple, full: Triple) -> tuple[float, float]:
     top = (band == band[reference.argmax()]) & (reference >= reference.max() / 2)
     if reference.max() <= 0 or (heights := ours[:, top].sum(axis=1)).min() <= 0:
         return np.nan, np.nan
-    first, second = ours / heights[:, None] - theirs / theirs[:, top].sum(axis=1, keepdims=True)
+    differences = ours / heights[:, None] - theirs / theirs[:, top].sum(axis=1, keepdims=True)
+    first, second = differences * reference[top].sum() / reference.max()
+    if np.std(first - second) / np.sqrt(2) > _MOST_SPECTRAL_NOISE:
+        return np.nan, np.nan
     # The views' noise is independent, so it drops out of their product.
-    change = np.sqrt(max(np.mean(first * second), 0)) * reference[top].sum() / reference.max()
-    return 100 * float(change), _peak(ours.mean(axis=0), grid, top) - _peak(reference, grid, top)
+    change = 100 * float(np.sqrt(max(np.mean(first * second), 0)))
+    return change, _peak(ours.mean(axis=0), grid, top) - _peak(reference, grid, top)
 
 
 def _peak(radiance: Floats, grid: Floats, near: Mask) -> float:
