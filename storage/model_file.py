@@ -1,6 +1,5 @@
 """Models as JSON."""
 
-from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +7,9 @@ import numpy as np
 
 from nightpatch.science.arrays import Floats
 from nightpatch.science.errors import InputError
-from nightpatch.science.models.families import FAMILIES
+from nightpatch.science.models.families import FAMILIES, parameters_of
 from nightpatch.science.models.model import Model
+from nightpatch.science.models.response import check_finite
 from nightpatch.storage.formats.text import read_text
 from nightpatch.storage.versions import MODEL_FORMAT, decode_record, encode_record
 
@@ -24,7 +24,7 @@ def encode_model(model: Model) -> bytes:
         "white": model.white.tolist(),
         "u95": model.u95,
         "warnings": model.warnings,
-        "parameters": {name: values.tolist() for name, values in vars(model.response).items()},
+        "parameters": {name: values.tolist() for name, values in parameters_of(model.response).items()},
     }
     return encode_record("model", MODEL_FORMAT, content)
 
@@ -38,14 +38,11 @@ def read_model(path: Path) -> Model:
         for key, kind in (("parameters", dict), ("simulated", bool), ("unit", str), ("warnings", list)):
             if not isinstance(record[key], kind):
                 raise ValueError(f'"{key}" is not a {kind.__name__}')
-        rebuild = FAMILIES[family].rebuild
-        response = rebuild(
-            **{name: _numbers(name, record["parameters"][name]) for name in signature(rebuild).parameters}
-        )
+        response = FAMILIES[family].rebuild(lambda name: _numbers(name, record["parameters"][name]))
+        check_finite(response)
         white, u95 = _numbers("white", record["white"]).reshape(3), _numbers("u95", record["u95"]).item()
-        with np.errstate(all="ignore"):
-            if u95 < 0 or not np.isfinite(response.predict(np.array([[0.0] * 3, [1.0] * 3]))).all():
-                raise ValueError("u95 is negative, or black or white is not finite")
+        if u95 < 0:
+            raise ValueError("u95 is negative")
         return Model(
             family, response, white, u95, record["unit"], record["simulated"], tuple(map(str, record["warnings"]))
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nightpatch.science.arrays import Floats
+from nightpatch.science.arrays import Floats, Mask
 from nightpatch.science.colorimetry import difference
 from nightpatch.science.samples import Samples, is_corner
 
@@ -29,10 +29,15 @@ def coverage_caveats(rgb: Floats) -> list[str]:
     return caveats
 
 
+def is_far_off(errors: Floats) -> Mask:
+    """Which of a fit's CIEDE2000 errors suggest a wrong reading."""
+    return errors > max(_OUTLIER_DIFFERENCE, _OUTLIER_TIMES_MEDIAN * float(np.median(errors)))
+
+
 def outlier_caveats(samples: Samples, predicted: Floats) -> list[str]:
     """The fit mutes readings that it cannot follow, and must not do so in silence."""
     errors = difference(predicted, samples.XYZ, samples.white)
-    count = int((errors > max(_OUTLIER_DIFFERENCE, _OUTLIER_TIMES_MEDIAN * np.median(errors))).sum())
+    count = int(is_far_off(errors).sum())
     if not count:
         return []
     colour = ", ".join(f"{level:.4g}" for level in samples.rgb[errors.argmax()])

@@ -1,80 +1,215 @@
-"""Three primaries, each on a power curve, fitted to all patches at once. The model families build on this."""
+"""Three primaries, each on a curve of any shape, fitted to all patches at once. The model families build on this."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
-from nightpatch.science.arrays import Floats
+from nightpatch.science.arrays import Floats, Mask
+from nightpatch.science.interaction import TERMS, interaction_terms
+from nightpatch.science.models.caveats import is_far_off
+from nightpatch.science.models.descent import Prior, minimise
+from nightpatch.science.models.folds import Folds
 from nightpatch.science.samples import Samples, rough_fit
 
-# In CIEDE2000. Errors well above this count linearly, so that one bad reading cannot steer the fit.
-_LOSS_SCALE = 0.5
-# CIEDE2000 charged per unit that a parameter moves from its start. The first two only settle what the
-# patches leave open, in favour of a plain gamma.
-_PULL, _PULL_ON_OFFSET, _PULL_ON_BEND = 0.01, 0.3, 10.0
+# Only settles what the patches leave open.
+FAINT_PULL = 0.01
+# Of T's terms, those that no additive model can imitate, and the expected size of their coefficients.
+PRODUCTS = slice(TERMS.index("RG"), None)
+PRODUCT_SIZE = 0.005
+_PRODUCT_COUNT = len(TERMS[PRODUCTS])
+# Starts are compared on this many patches, and only the best goes on to all of them.
+_SCOUTING_PATCHES = 100
+_NUDGE = 1e-7
+# For each channel, the next one and the one after.
+_RECEIVERS = np.array([[1, 2, 0], [2, 0, 1]])
+# The layout of a fit's parameters. XYZ is in shares of white's Y, and T's products, if any, come last.
+_BLACK, _PRIMARIES, _FIRST_OF_SHAPE = slice(0, 3), slice(3, 12), 12
+
+
+class Parameter(NamedTuple):
+    """One number per channel."""
+
+    lower: float
+    upper: float
+    pull: float = FAINT_PULL  # CIEDE2000 charged per unit away from the first start
 
 
 @dataclass(frozen=True, eq=False)
-class Curves:
-    """XYZ = black + Σ primary·max(drive, 0)^gamma, where drive = (1 − offset)·d + offset + Σ bend_k·sin(kπd)."""
+class Shape:
+    """A family of tone curves. Its functions work element by element on a signal d and the parameters."""
 
+    tone: Callable[..., Floats]  # the channel's share of its own primary; 1 at full signal
+    parameters: Sequence[Parameter]
+    starts: Callable[[float], Sequence[Sequence[float]]]  # from the display's rough gamma, likeliest first
+    spill: Callable[..., Floats] | None = None  # what reaches the other two primaries, times a gain for each
+    spill_size: float = 0.0  # the expected size of those gains
+
+
+class Curves(NamedTuple):
     black: Floats
     primaries: Floats  # one row of XYZ per channel
-    offset: Floats
-    gamma: Floats
-    bends: Floats  # (k, channel); GOG has none
-
-    def drive(self, rgb: Floats) -> Floats:
-        drive = (1 - self.offset) * rgb + self.offset
-        for order, bend in enumerate(self.bends, 1):
-            drive += bend * np.sin(order * np.pi * rgb)
-        return np.maximum(drive, 0)
-
-    def tone(self, rgb: Floats) -> Floats:
-        """Each channel's share of its primary."""
-        return self.drive(rgb) ** self.gamma
-
-    def predict(self, rgb: Floats) -> Floats:
-        return self.black + self.tone(rgb) @ self.primaries
+    parameters: Floats  # (parameter, channel)
+    spill_gains: Floats  # (source, receiver)
+    lift: Floats  # added to each curve
 
 
-def fit_curves(samples: Samples, black: Floats | None, *, hold_black: bool = False, bends: int = 0) -> Curves:
-    """Minimise the patches' CIEDE2000, linearised. Black starts at the estimate, and stays there if held."""
-    scale, rgb = samples.white[1], samples.rgb
-    rough_gamma, rough = rough_fit(rgb, samples.XYZ)
-    # Each parameter's start, bounds and pull. XYZ is in shares of white's Y.
-    blocks: list[tuple[Floats, float, float, float | Floats]] = [
-        (rough[1:].ravel() / scale, -np.inf, np.inf, _PULL),
-        (np.zeros(3), -1.0, 0.8, _PULL_ON_OFFSET),
-        (np.full(3, rough_gamma), 0.2, 20.0, _PULL),
-        (np.zeros(3 * bends), -1.0, 1.0, _PULL_ON_BEND * np.repeat(np.arange(1.0, bends + 1) ** 2, 3)),
-    ]
-    start_black = np.zeros(3) if black is None else black
-    if not hold_black:
-        blocks.append((start_black / scale, -np.inf, np.inf, _PULL))
-    start, lower, upper, pull = np.hstack([np.broadcast_arrays(*block) for block in blocks])
+def fit_curves(folds: Folds, shape: Shape, *, lifts: bool, under_matrix: bool) -> list[Curves]:
+    """Minimise each fold's CIEDE2000, linearised. Black stays at the estimate; without one it is fitted too.
 
-    def curves(x: Floats) -> Curves:
-        primaries, offset, gamma, bend, free_black = np.split(x, [9, 12, 15, 15 + 3 * bends])
-        fitted_black = start_black if hold_black else scale * free_black
-        return Curves(fitted_black, scale * primaries.reshape(3, 3), offset, gamma, bend.reshape(-1, 3))
+    Curves that will go under a matrix T are fitted together with its products, lest they bend to imitate them.
+    """
+    hold_black = not lifts and folds.black is not None
+    solutions = folds.shared(_solve_with_products if under_matrix else _solve, shape, hold_black)
+    blacks, primary_sets, parameter_sets, gain_sets, _ = _Problem(folds.samples, shape, under_matrix).unpack(solutions)
+    scale, fits = folds.samples.white[1], []
+    for black, primaries, parameters, gains in zip(
+        scale * blacks, scale * primary_sets, parameter_sets, gain_sets, strict=True
+    ):
+        # Three lifts can move black anywhere, so black was fitted freely and its move is expressed as lifts.
+        move = black - folds.black if lifts and folds.black is not None else np.zeros(3)
+        lift = np.asarray(np.linalg.lstsq(primaries.T, move, rcond=1e-6)[0], dtype=float)
+        spill_gains = _spill_matrix(gains) if shape.spill else np.zeros((3, 3))
+        fits.append(Curves(black - lift @ primaries, primaries, parameters, spill_gains, lift))
+    return fits
 
-    def residuals(x: Floats) -> Floats:
-        errors = samples.weighted(curves(x).predict(rgb) - samples.XYZ)
-        return np.concatenate([errors.ravel(), pull * (x - start)])
 
-    def jacobian(x: Floats) -> Floats:
-        model = curves(x)
-        tone, drive = model.tone(rgb), np.maximum(model.drive(rgb), 1e-9)
-        slope = model.gamma * tone / drive
-        tone_rates = [slope * (1 - rgb), tone * np.log(drive)]
-        tone_rates += [slope * np.sin(order * np.pi * rgb) for order in range(1, bends + 1)]
-        along = samples.weights @ model.primaries.T
-        columns = [scale * samples.weights * tone[:, None, [channel]] for channel in range(3)]
-        columns += [along * rate[:, None, :] for rate in tone_rates]
-        columns += [] if hold_black else [scale * samples.weights]
-        return np.vstack([np.concatenate(columns, axis=2).reshape(-1, len(x)), np.diag(pull)])
+def _solve(folds: Folds, shape: Shape, hold_black: bool) -> Floats:
+    problem = _Problem(folds.samples, shape, with_products=False)
+    prior, starts = problem.prior(folds.black if hold_black else None), _starts(folds, shape)
+    (fits, tries, _), centre = starts.shape, starts[:, 0]
+    if tries == 1:
+        return minimise(problem, prior, centre, centre, folds.used)[0]
 
-    options = {"loss": "soft_l1", "f_scale": _LOSS_SCALE, "x_scale": "jac", "ftol": 1e-6, "max_nfev": 200}
-    return curves(least_squares(residuals, start, jacobian, bounds=(lower, upper), **options).x)
+    few: Mask = np.random.default_rng(0).permutation(len(folds.samples.rgb)) < _SCOUTING_PATCHES
+    scouted, costs = minimise(
+        _Problem(folds.samples.only(few), shape, with_products=False),
+        prior,
+        starts.reshape(fits * tries, -1),
+        centre.repeat(tries, axis=0),
+        folds.used[:, few].repeat(tries, axis=0),
+    )
+    best = scouted.reshape(starts.shape)[np.arange(fits), np.nanargmin(costs.reshape(fits, tries), axis=1)]
+    return best if few.all() else minimise(problem, prior, best, centre, folds.used)[0]
+
+
+def _solve_with_products(folds: Folds, shape: Shape, hold_black: bool) -> Floats:
+    plain = folds.shared(_solve, shape, hold_black)
+    problem = _Problem(folds.samples, shape, with_products=True)
+    start, centre = (np.pad(x, [(0, 0), (0, 3 * _PRODUCT_COUNT)]) for x in (plain, _starts(folds, shape)[:, 0]))
+    # One corner all but decides a product, so a misread one would be followed rather than muted.
+    used = folds.used.copy()
+    for rows, x in zip(used, start, strict=True):
+        misses = np.linalg.norm(problem.errors(x[None])[0], axis=0)
+        rows[rows.copy()] = ~is_far_off(misses[rows])
+    return minimise(problem, problem.prior(folds.black if hold_black else None), start, centre, used)[0]
+
+
+def _starts(folds: Folds, shape: Shape) -> Floats:
+    """Shape (fold, start, parameter)."""
+    scale = folds.samples.white[1]
+    black = np.zeros(3) if folds.black is None else folds.black
+    gains = np.zeros(6 if shape.spill else 0)
+    return np.array(
+        [
+            [
+                np.r_[black / scale, rough[1:].ravel() / scale, np.repeat(start, 3), gains]
+                for start in shape.starts(gamma)
+            ]
+            for gamma, rough in folds.shared(_rough_fits)
+        ]
+    )
+
+
+def _rough_fits(folds: Folds) -> list[tuple[float, Floats]]:
+    return [rough_fit(folds.samples.rgb[rows], folds.samples.XYZ[rows]) for rows in folds.used]
+
+
+class _Problem:
+    """The errors of many parameter sets at once. Patches lie along the last axis, where NumPy is quickest."""
+
+    def __init__(self, samples: Samples, shape: Shape, with_products: bool) -> None:
+        self._shape, self._with_products, self._scale = shape, with_products, samples.white[1]
+        self._signal = np.ascontiguousarray(samples.rgb.T)
+        self._weights = np.ascontiguousarray(self._scale * samples.weights.T)  # (XYZ, error, patch)
+        self._target = np.ascontiguousarray(samples.weighted(samples.XYZ).T)
+        first_gain = _FIRST_OF_SHAPE + 3 * len(shape.parameters)
+        first_product = first_gain + (6 if shape.spill else 0)
+        self._size = first_product + (3 * _PRODUCT_COUNT if with_products else 0)
+        self._own, self._gains = slice(_FIRST_OF_SHAPE, first_gain), slice(first_gain, first_product)
+        self._products = slice(first_product, self._size)
+
+    def prior(self, held_black: Floats | None) -> Prior:
+        lower, upper, pull = np.tile([[-np.inf], [np.inf], [FAINT_PULL]], self._size)
+        lower[self._own], upper[self._own], pull[self._own] = np.repeat(self._shape.parameters, 3, axis=0).T
+        if held_black is not None:
+            lower[_BLACK] = upper[_BLACK] = held_black / self._scale
+        sizes = [(self._gains, self._shape.spill_size), (self._products, PRODUCT_SIZE)]
+        return Prior(lower, upper, pull, [(group, size) for group, size in sizes if group.stop > group.start])
+
+    def unpack(self, x: Floats) -> tuple[Floats, ...]:
+        """Black, primaries, the shape's parameters, spill gains and products' coefficients; all end in threes."""
+        tables = (_PRIMARIES, self._own, self._gains, self._products)
+        return x[:, _BLACK], *(x[:, table].reshape(len(x), (table.stop - table.start) // 3, 3) for table in tables)
+
+    def errors(self, x: Floats) -> Floats:
+        black, primaries, own, gains, products = self.unpack(x)
+        arguments = self._signal, *own.swapaxes(0, 1)[..., None]
+        scalars = self._shape.tone(*arguments)
+        if self._shape.spill:
+            scalars = scalars + _spill_matrix(gains).mT @ self._shape.spill(*arguments)
+        if self._with_products:
+            scalars = scalars + products.mT @ _products(scalars)
+        XYZ = primaries.mT @ scalars + black[..., None]
+        return np.asarray(np.einsum("jin,bjn->bin", self._weights, XYZ) - self._target)
+
+    def jacobian(self, x: Floats) -> Floats:
+        _, primaries, own, gains, products = self.unpack(x)
+        fits, patches = len(x), self._signal.shape[1]
+        # The rates of the errors with each channel's scalar: (fit, channel, error, patch).
+        along = (primaries @ self._weights.reshape(3, -1)).reshape(fits, 3, 3, patches)
+        scalars, tone_rates = self._with_rates(self._shape.tone, own)
+        if self._shape.spill:
+            spill, spill_rates = self._with_rates(self._shape.spill, own)
+            scalars = scalars + _spill_matrix(gains).mT @ spill
+
+        jacobian = np.empty((fits, self._size, 3, patches))
+
+        def fill(columns: slice, block: Floats) -> None:
+            jacobian[:, columns] = block.reshape(fits, -1, 3, patches)
+
+        if self._with_products:
+            terms = _products(scalars)
+            fill(self._products, terms[:, :, None, None] * along[:, None])
+            # Each product is linear in each scalar, so a whole step gives its exact rate.
+            rates = products.mT[:, None] @ (_products(scalars[:, None] + np.eye(3)[..., None]) - terms[:, None])
+            along = along + np.einsum("bcpn,bpin->bcin", rates, along)
+            scalars = scalars + products.mT @ terms
+        jacobian[:, _BLACK] = self._weights
+        fill(_PRIMARIES, scalars[:, :, None, None] * self._weights)
+        own_columns = tone_rates[:, :, :, None] * along[:, None]
+        if self._shape.spill:
+            spilt_along = (_spill_matrix(gains) @ along.reshape(fits, 3, -1)).reshape(along.shape)
+            own_columns += spill_rates[:, :, :, None] * spilt_along[:, None]
+            fill(self._gains, spill[:, None, :, None] * along[:, _RECEIVERS])
+        fill(self._own, own_columns)
+        return jacobian
+
+    def _with_rates(self, curve: Callable[..., Floats], own: Floats) -> tuple[Floats, Floats]:
+        """A curve's values, and their rates with each parameter: (fit, parameter, channel, patch)."""
+        count = own.shape[1]
+        nudged = own[:, None] + _NUDGE * np.eye(count + 1, count, -1)[..., None]
+        values = curve(self._signal, *np.moveaxis(nudged, 2, 0)[..., None])
+        return values[:, 0], (values[:, 1:] - values[:, :1]) / _NUDGE
+
+
+def _spill_matrix(gains: Floats) -> Floats:
+    """From (..., 2, source) to (..., source, receiver)."""
+    matrix = np.zeros((*gains.shape[:-2], 3, 3))
+    matrix[..., np.arange(3), _RECEIVERS] = gains
+    return matrix
+
+
+def _products(scalars: Floats) -> Floats:
+    return np.ascontiguousarray(interaction_terms(scalars.mT)[..., PRODUCTS].mT)

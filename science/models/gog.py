@@ -8,8 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.models.curves import Curves, fit_curves
-from nightpatch.science.samples import Samples
+from nightpatch.science.models.curves import Parameter, Shape, fit_curves
+from nightpatch.science.models.folds import Folds
+from nightpatch.science.models.response import check_positive, check_shapes
+
+
+def power_tone(d: Floats, offset: Floats, gamma: Floats) -> Floats:
+    return np.maximum((1 - offset) * d + offset, 0) ** gamma
+
+
+# The pull on the offset favours a plain gamma where the patches leave the choice open.
+POWER = Shape(power_tone, [Parameter(-1.0, 0.8, pull=0.3), Parameter(0.2, 20.0)], lambda gamma: [(0, gamma)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,26 +30,22 @@ class GainOffsetGamma:
     lift: Floats
 
     def __post_init__(self) -> None:
-        per_channel = (self.black, self.offset, self.gamma, self.lift)
-        if self.primaries.shape != (3, 3) or any(values.shape != (3,) for values in per_channel):
-            raise ValueError("primaries must be 3×3, and the other parameters three numbers each")
-        if (self.gamma <= 0).any():
-            raise ValueError("gamma must be positive")
+        check_shapes((3, 3), primaries=self.primaries)
+        check_shapes((3,), black=self.black, offset=self.offset, gamma=self.gamma, lift=self.lift)
+        check_positive(gamma=self.gamma)
 
     def predict(self, rgb: Floats) -> Floats:
-        lifted = self.black + self.lift @ self.primaries
-        return Curves(lifted, self.primaries, self.offset, self.gamma, np.zeros((0, 3))).predict(rgb)
+        return self.black + (power_tone(rgb, self.offset, self.gamma) + self.lift) @ self.primaries
 
 
-def fit_gog(samples: Samples, black: Floats | None) -> GainOffsetGamma:
-    """Black stays as given; where there is no estimate it is fitted with the rest."""
-    fitted = fit_curves(samples, black, hold_black=black is not None)
-    return GainOffsetGamma(fitted.black, fitted.primaries, fitted.offset, fitted.gamma, np.zeros(3))
+def fit_gog(folds: Folds, under_matrix: bool) -> list[GainOffsetGamma]:
+    return _fit(folds, under_matrix, lifts=False)
 
 
-def fit_gogo(samples: Samples, black: Floats | None) -> GainOffsetGamma:
-    """Three lifts can move black anywhere, so fit black freely and express the move as lifts."""
-    free = fit_curves(samples, black)
-    move = np.zeros(3) if black is None else free.black - black
-    lift = np.asarray(np.linalg.lstsq(free.primaries.T, move, rcond=1e-6)[0], dtype=float)
-    return GainOffsetGamma(free.black - lift @ free.primaries, free.primaries, free.offset, free.gamma, lift)
+def fit_gogo(folds: Folds, under_matrix: bool) -> list[GainOffsetGamma]:
+    return _fit(folds, under_matrix, lifts=True)
+
+
+def _fit(folds: Folds, under_matrix: bool, lifts: bool) -> list[GainOffsetGamma]:
+    fits = fit_curves(folds, POWER, lifts=lifts, under_matrix=under_matrix)
+    return [GainOffsetGamma(fit.black, fit.primaries, fit.parameters[0], fit.parameters[1], fit.lift) for fit in fits]

@@ -5,23 +5,26 @@ splines, fitted to every patch at once as corrections to power curves, which are
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.interpolate import BSpline, PchipInterpolator
 
-from nightpatch.science.arrays import Floats
-from nightpatch.science.models.curves import Curves, fit_curves
-from nightpatch.science.models.shrinkage import fit_shrunk
-from nightpatch.science.samples import Samples
+from nightpatch.science.arrays import Floats, Mask
+from nightpatch.science.interaction import TERMS, interaction_terms
+from nightpatch.science.models.curves import PRODUCT_SIZE, PRODUCTS, Curves, Parameter, Shape, fit_curves
+from nightpatch.science.models.folds import Folds
+from nightpatch.science.models.gog import POWER, power_tone
+from nightpatch.science.models.shrinkage import Freedoms, fit_shrunk, one_by_one
 
-_TABLE_LEVELS = 256
-# A plain power curve imitates an S-shaped one with a kink, which no smooth correction can take out again.
-_BENDS = 3
+_TABLE_LEVELS = np.linspace(0, 1, 256)
 # Spline intervals, and the expected size of a correction at that fineness as a share of the primary.
+# Each count divides the finest, so the finest splines can express all the others.
 _SHARED_TONE = {3: 0.02, 8: 0.005, 24: 0.002}
 _OWN_TONE = {3: 0.01, 8: 0.003, 24: 0.001}
 _PRIMARY_SHIFT = {2: 0.005, 6: 0.001}
-_BLACK_SPREAD = 0.001
+_FINEST = 24
+_BLACK_SIZE = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,44 +46,72 @@ class SplineLut:
         return XYZ
 
 
-def fit_lut(samples: Samples, black: Floats | None) -> SplineLut:
-    base = fit_curves(samples, black, bends=_BENDS)
+def _bent_tone(d: Floats, offset: Floats, gamma: Floats, *bends: Floats) -> Floats:
+    bent = d + sum(bend * np.sin(order * np.pi * d) for order, bend in enumerate(bends, 1))
+    return power_tone(bent, offset, gamma)
 
-    def corrections(rgb: Floats) -> tuple[list[Floats], list[float]]:
-        return _corrections(base, samples.white[1], rgb)
 
-    groups, spread = corrections(np.zeros((1, 3)))
-    coefficients = fit_shrunk(
-        lambda rows: samples.weights[rows] @ np.concatenate(corrections(samples.rgb[rows])[0], axis=2),
-        samples.weighted(samples.XYZ - base.predict(samples.rgb)),
-        np.repeat(np.arange(len(groups)), [terms.shape[2] for terms in groups]),
-        np.array(spread),
-    )
+# A plain power curve imitates an S-shaped one with a kink, which no smooth correction can take out again.
+_BENT_POWER = Shape(
+    _bent_tone,
+    [*POWER.parameters, *(Parameter(-1.0, 1.0, pull=10.0 * order**2) for order in (1, 2, 3))],
+    lambda gamma: [(0, gamma, 0, 0, 0)],
+)
 
-    def corrected(rgb: Floats) -> Floats:
-        return base.predict(rgb) + np.concatenate(corrections(rgb)[0], axis=2) @ coefficients
 
-    levels = np.linspace(0, 1, _TABLE_LEVELS)[:, None]
-    ramps = np.stack([corrected(levels * alone) for alone in np.eye(3)])
+def fit_lut(folds: Folds, under_matrix: bool) -> list[SplineLut]:
+    bases = fit_curves(folds, _BENT_POWER, lifts=True, under_matrix=under_matrix)
+    return [_corrected(base, folds, rows, under_matrix) for base, rows in zip(bases, folds.used, strict=True)]
+
+
+def _corrected(base: Curves, folds: Folds, rows: Mask, under_matrix: bool) -> SplineLut:
+    samples = folds.samples.only(rows)
+    scalars, terms = _scalars_and_terms(base, samples.rgb)
+    additive = terms.shape[1]
+    if under_matrix:
+        terms = np.hstack([terms, interaction_terms(scalars)[:, PRODUCTS]])
+    predicted = base.black + scalars @ base.primaries
+    coefficients = fit_shrunk(samples, predicted, terms, base.primaries, _freedoms(under_matrix))
+
+    scalars, terms = _scalars_and_terms(base, (np.eye(3)[:, None] * _TABLE_LEVELS[:, None]).reshape(-1, 3))
+    ramps = (base.black + (scalars + terms @ coefficients[:additive]) @ base.primaries).reshape(3, -1, 3)
     return SplineLut(ramps[0, 0], ramps - ramps[0, 0])
 
 
-def _corrections(base: Curves, white_Y: float, rgb: Floats) -> tuple[list[Floats], list[float]]:
-    """Groups of terms, each with shape (n, XYZ, terms), and each group's expected size."""
+def _scalars_and_terms(base: Curves, rgb: Floats) -> tuple[Floats, Floats]:
+    """The power curves' scalars, and the terms that correct them: a constant, then each channel's splines."""
+    tone = _bent_tone(rgb, *base.parameters)
     # Corrections shrink towards black, as the eye's tolerance does, and vanish there.
-    envelope = np.maximum(base.tone(rgb) - base.tone(np.zeros(3)), 0) ** 0.6 + 0.05 * rgb
+    envelope = np.maximum(tone - _bent_tone(np.zeros(3), *base.parameters), 0) ** 0.6 + 0.05 * rgb
+    splines = _splines(_FINEST)(rgb) * envelope[..., None]
+    return tone + base.lift, np.hstack([np.ones((len(rgb), 1)), splines.reshape(len(rgb), -1)])
 
-    def bumps(intervals: int, channel: int, primary: int) -> Floats:
-        knots = np.arange(-3, intervals + 4) / intervals
-        heights = BSpline.design_matrix(rgb[:, channel], knots, 3).toarray() * envelope[:, [channel]]
-        return np.asarray(base.primaries[primary][None, :, None] * heights[:, None, :])
 
-    groups = [np.broadcast_to(white_Y * np.eye(3), (len(rgb), 3, 3))]
-    for intervals in _SHARED_TONE:
-        groups.append(np.sum([bumps(intervals, channel, channel) for channel in range(3)], axis=0))
-    for intervals in _OWN_TONE:
-        groups.append(np.concatenate([bumps(intervals, channel, channel) for channel in range(3)], axis=2))
-    for intervals in _PRIMARY_SHIFT:
-        others = [bumps(intervals, channel, (channel + step) % 3) for channel in range(3) for step in (1, 2)]
-        groups.append(np.concatenate(others, axis=2))
-    return groups, [_BLACK_SPREAD, *_SHARED_TONE.values(), *_OWN_TONE.values(), *_PRIMARY_SHIFT.values()]
+@cache
+def _splines(intervals: int) -> BSpline:
+    return BSpline(np.arange(-3, intervals + 4) / intervals, np.eye(intervals + 3), 3)
+
+
+@cache
+def _freedoms(with_products: bool) -> Freedoms:
+    finest = _splines(_FINEST)(_TABLE_LEVELS)
+    additive = 1 + 3 * finest.shape[1]
+    count = additive + (len(TERMS[PRODUCTS]) if with_products else 0)
+
+    def bumps(intervals: int, step: int) -> Floats:
+        """Shape (channel, spline, term, primary): each channel's splines, acting on the primary `step` after it."""
+        in_finest = np.linalg.lstsq(finest, _splines(intervals)(_TABLE_LEVELS), rcond=None)[0].T.round(12)
+        patterns = np.zeros((3, len(in_finest), count, 3))
+        for channel, terms in enumerate(np.arange(1, additive).reshape(3, -1)):
+            patterns[channel, :, :, (channel + step) % 3][:, terms] = in_finest
+        return patterns
+
+    term = np.repeat(np.arange(count)[:, None], 3, axis=1)
+    groups = [(one_by_one(term == 0), _BLACK_SIZE)]
+    groups += [(bumps(intervals, 0).sum(axis=0), size) for intervals, size in _SHARED_TONE.items()]
+    groups += [(np.vstack([*bumps(intervals, 0)]), size) for intervals, size in _OWN_TONE.items()]
+    groups += [
+        (np.vstack([*bumps(intervals, 1), *bumps(intervals, 2)]), size) for intervals, size in _PRIMARY_SHIFT.items()
+    ]
+    groups += [(one_by_one(term >= additive), PRODUCT_SIZE)] if with_products else []
+    return Freedoms(groups)

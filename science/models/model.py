@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from nightpatch.science.arrays import Floats
 from nightpatch.science.errors import InputError
-from nightpatch.science.models.families import Response
+from nightpatch.science.models.response import Response, light
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,3 @@ class Model:
         if not ((signal >= 0) & (signal <= 1)).all():
             raise InputError("RGB must lie between 0 and 1")
         return light(self.response, signal)
-
-
-def light(response: Response, rgb: Floats) -> Floats:
-    """A response's prediction. A fit to a true black can dip just below zero, which light cannot."""
-    return np.maximum(response.predict(rgb), 0)

@@ -1,72 +1,60 @@
-"""Rank the model families by cross-validation, and fit the winner."""
+"""Rank the model families by cross-validation, and keep the winner."""
 
-import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nightpatch.science.arrays import Floats, Integers
-from nightpatch.science.colorimetry import difference
+from nightpatch.science.arrays import Floats
+from nightpatch.science.errors import InputError
 from nightpatch.science.models.caveats import coverage_caveats, outlier_caveats
 from nightpatch.science.models.families import FAMILIES
-from nightpatch.science.models.model import Model, light
-from nightpatch.science.samples import Samples, colour_numbers, is_corner
+from nightpatch.science.models.folds import Folds
+from nightpatch.science.models.matrix import can_fix_matrix
+from nightpatch.science.models.model import Model
+from nightpatch.science.models.response import Response, check_finite, light
+from nightpatch.science.models.scores import SCORE_UNITS, Score, score
+from nightpatch.science.samples import Samples
 
-_FOLDS = 5
-
-
-@dataclass(frozen=True)
-class Score:
-    """CIEDE2000 on patches that were left out of the fit that predicted them."""
-
-    model: str
-    mean: float
-    p95: float
-    max: float
-    u95: float
+__all__ = ["SCORE_UNITS", "Score", "choose_model"]
 
 
 def choose_model(
-    samples: Samples, black: Floats | None, *, unit: str, simulated: bool, families: Iterable[str] = FAMILIES
+    samples: Samples,
+    black: Floats | None,
+    *,
+    unit: str,
+    simulated: bool,
+    families: Iterable[str] = FAMILIES,
+    chosen: str | None = None,
 ) -> tuple[Model, list[Score]]:
-    """The best family fitted to all the samples, and the league table, best first."""
-    fold_of = assign_folds(samples.rgb)
-    # The matrices are so small that a second BLAS thread doubles the time.
-    with threadpool_limits(1, "blas"):
-        scores = [_cross_validate(name, samples, black, fold_of) for name in families]
-        league = sorted(scores, key=lambda score: score.mean)
-        best = league[0]
-        response = FAMILIES[best.model].fit(samples, black)
-    warnings = (*coverage_caveats(samples.rgb), *outlier_caveats(samples, light(response, samples.rgb)))
-    return Model(best.model, response, samples.white, best.u95, unit, simulated, warnings), league
+    """The best family, or the chosen one, fitted to all the samples, and the league table, best first.
 
+    A family whose fit fails is left out of the league with a warning. Raises InputError if that leaves no model.
+    """
+    folds = Folds.of(samples, black)
+    league: list[Score] = []
+    responses: dict[str, Response] = {}
+    failures: dict[str, str] = {}
+    # The matrices are so small that a second BLAS thread doubles the time. An overflow is caught in the results.
+    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+        for name in dict.fromkeys([*families, *([chosen] if chosen else [])]):
+            try:
+                fits = FAMILIES[name].fit(folds)
+                check_finite(fits[0])
+                league.append(score(name, fits, folds))
+                responses[name] = fits[0]
+            except (ArithmeticError, ValueError) as error:  # LinAlgError is a ValueError
+                failures[name] = f"{name} could not be fitted to these patches: {error}"
+    if chosen in failures or not league:
+        raise InputError(failures[chosen] if chosen else "; ".join(failures.values()))
 
-def assign_folds(rgb: Floats) -> Integers:
-    """Each row's fold. Repeats share one, or they would predict each other. Corners (−1) are never left out."""
-    inner = ~is_corner(rgb)
-    colours = colour_numbers(rgb[inner])
-    fold_of = np.full(len(rgb), -1)
-    fold_of[inner] = np.random.default_rng(0).permutation(colours.max() + 1)[colours] % _FOLDS
-    return fold_of
-
-
-def _cross_validate(family: str, samples: Samples, black: Floats | None, fold_of: Integers) -> Score:
-    predicted = np.zeros_like(samples.XYZ)
-    tested = fold_of >= 0
-    for fold in np.unique(fold_of[tested]):
-        left_out = fold_of == fold
-        predicted[left_out] = light(FAMILIES[family].fit(samples.only(~left_out), black), samples.rgb[left_out])
-    errors = difference(predicted[tested], samples.XYZ[tested], samples.white)
-    return Score(family, float(errors.mean()), float(np.percentile(errors, 95)), float(errors.max()), _u95(errors))
-
-
-def _u95(errors: Floats) -> float:
-    """The error that one more patch stays within 95 times in 100."""
-    rank = math.ceil(0.95 * (len(errors) + 1))
-    if rank <= len(errors):
-        return float(np.sort(errors)[rank - 1])
-    # Under 19 errors hold no such rank. Stretch the largest as an exponential tail would.
-    expected_largest = sum(1 / k for k in range(1, len(errors) + 1))
-    return float(errors.max() * max(1, math.log(20) / expected_largest))
+    league.sort(key=lambda row: round(row.mean, 9))
+    kept = next(row for row in league if chosen in (None, row.model))
+    response = responses[kept.model]
+    warnings = [*coverage_caveats(samples.rgb), *outlier_caveats(samples, light(response, samples.rgb))]
+    if FAMILIES[kept.model].has_matrix and not can_fix_matrix(samples.rgb):
+        warnings.append("these patches cannot fix the interaction matrix, so it takes the channels as independent")
+    return Model(
+        kept.model, response, samples.white, kept.u95, unit, simulated, (*warnings, *failures.values())
+    ), league

@@ -1,57 +1,75 @@
 """Linear least squares in which the data decide how far each group of terms may move."""
 
-from collections.abc import Callable, Iterator
+from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cholesky, lapack
+from scipy.sparse import csc_array
 
-from nightpatch.science.arrays import Floats, Integers
+from nightpatch.science.arrays import Floats, Mask
+from nightpatch.science.samples import Samples
 
-_ROWS_AT_ONCE = 1000
+LEAST_NOISE = 1e-3  # CIEDE2000
 _REWEIGHTINGS = 3
-_UPDATES = 4
+_UPDATES = 3
 _STUDENT_DEGREES = 4.0
-_LEAST_NOISE = 1e-3
 
 
-def fit_shrunk(design: Callable[[slice], Floats], target: Floats, group: Integers, spread: Floats) -> Floats:
-    """Coefficients c for which design·c approaches target.
+class Freedoms:
+    """The ways in which a (term, primary) table of coefficients may move."""
 
-    `design` gives the (rows, 3, terms) block for some rows of `target`, which has shape (n, 3); it is asked in
-    pieces to bound memory. Term j is in `group[j]`, and group g starts with prior deviation `spread[g]`.
-    The variances follow MacKay's evidence updates, and rows get Student-t weights, which mute wrong readings.
+    def __init__(self, groups: list[tuple[Floats, float]]) -> None:
+        """Each group is its patterns, with shape (pattern, term, primary), and their expected size."""
+        flat = [patterns.reshape(len(patterns), -1) for patterns, _ in groups]
+        self.patterns = csc_array(np.vstack(flat))
+        self.group = np.repeat(np.arange(len(groups)), [len(patterns) for patterns in flat])
+        self.size = np.array([size for _, size in groups])
+
+
+def one_by_one(chosen: Mask) -> Floats:
+    """A pattern for each chosen element of a (term, primary) table."""
+    return np.eye(chosen.size)[np.flatnonzero(chosen)].reshape(-1, *chosen.shape)
+
+
+def learnt_variance(squares: Floats, determined: Floats, size: float | Floats) -> Floats:
+    """MacKay's evidence update, from a group's sum of squares and the number of its terms that the data fix."""
+    # Half a term's worth of the expected size keeps a thinly measured group from collapsing.
+    return (squares + 0.5 * size**2) / (determined + 0.5)
+
+
+def fit_shrunk(samples: Samples, predicted: Floats, terms: Floats, primaries: Floats, freedoms: Freedoms) -> Floats:
+    """The (term, primary) table c for which predicted + terms·c·primaries approaches the readings.
+
+    Patches get Student-t weights, which mute wrong readings.
     """
+    target = samples.weighted(samples.XYZ - predicted)
+    along = samples.weights @ primaries.T
+    metric, drawn = along.mT @ along, np.einsum("nip,ni->np", along, target)
+    patterns, group, count = freedoms.patterns, freedoms.group, terms.shape[1]
 
-    def blocks() -> Iterator[tuple[slice, Floats]]:
-        for first in range(0, len(target), _ROWS_AT_ONCE):
-            rows = slice(first, first + _ROWS_AT_ONCE)
-            yield rows, design(rows)
-
-    variance = spread**2
+    variance = freedoms.size**2
+    table = np.zeros((count, 3))
     squared = (target**2).sum(axis=1)
-    noise = max(float(np.median(squared)) / 3, _LEAST_NOISE**2)
-    coefficients = np.zeros(len(group))
-    for reweighting in range(_REWEIGHTINGS):
-        if reweighting:
-            for rows, block in blocks():
-                squared[rows] = ((block @ coefficients - target[rows]) ** 2).sum(axis=1)
+    noise = max(float(np.median(squared)) / 3, LEAST_NOISE**2)
+    for _ in range(_REWEIGHTINGS):
         trust = (_STUDENT_DEGREES + 3) / (_STUDENT_DEGREES + squared / noise)
-        gram, moment = np.zeros((len(group), len(group))), np.zeros(len(group))
-        for rows, block in blocks():
-            root = np.sqrt(trust[rows])[:, None]
-            flat = (block * root[:, :, None]).reshape(-1, len(group))
-            gram += flat.T @ flat
-            moment += flat.T @ (target[rows] * root).ravel()
+        blocks = np.empty((count, 3, count, 3))
+        for p, q in combinations_with_replacement(range(3), 2):
+            blocks[:, p, :, q] = blocks[:, q, :, p] = terms.T @ (terms * (trust * metric[:, p, q])[:, None])
+        gram = patterns @ (patterns @ blocks.reshape(3 * count, -1)).T
+        moment = patterns @ (terms.T @ (drawn * trust[:, None])).ravel()
         total = trust @ (target**2).sum(axis=1)
 
         for _ in range(_UPDATES):
-            prior = np.sqrt(variance[group])
-            system = gram * np.outer(prior, prior) / noise + np.eye(len(group))
-            inverse = cho_solve(cho_factor(system), np.eye(len(group)))
-            coefficients = prior * (inverse @ (prior * moment)) / noise
-            determined = np.bincount(group, 1 - np.diag(inverse))
-            # Half a term's worth of pull to the start keeps a thinly measured group from collapsing.
-            variance = (np.bincount(group, coefficients**2) + 0.5 * spread**2) / (determined + 0.5)
-            misfit = total - 2 * coefficients @ moment + coefficients @ gram @ coefficients
-            noise = max(misfit / max(target.size - determined.sum(), 1), _LEAST_NOISE**2)
-    return coefficients
+            stiffness = noise / variance[group]
+            inverse_root = lapack.dtrtri(cholesky(gram + np.diag(stiffness)), overwrite_c=True)[0]
+            amounts = inverse_root @ (moment @ inverse_root)
+            determined = np.bincount(group, 1 - stiffness * np.einsum("ij,ij->i", inverse_root, inverse_root))
+            variance = learnt_variance(
+                np.bincount(group, amounts**2).astype(float), determined.astype(float), freedoms.size
+            )
+            misfit = total - 2 * amounts @ moment + amounts @ gram @ amounts
+            noise = max(misfit / max(target.size - determined.sum(), 1), LEAST_NOISE**2)
+        table = (amounts @ patterns).reshape(count, 3)
+        squared = ((np.einsum("nip,np->ni", along, terms @ table) - target) ** 2).sum(axis=1)
+    return table

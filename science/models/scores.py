@@ -1,0 +1,83 @@
+"""A row of the league table."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.colorimetry import _colour, ciede2000, to_Lab
+from nightpatch.science.models.folds import Folds
+from nightpatch.science.models.ramp_errors import ramp_errors
+from nightpatch.science.models.response import Response, light
+
+
+@dataclass(frozen=True)
+class Score:
+    """Colour differences on patches left out of the fit that predicted them, then the whole fit's ramp errors."""
+
+    model: str
+    mean: float
+    p95: float
+    max: float
+    u95: float
+    de94_mean: float
+    de94_max: float
+    de94_min: float
+    sse_R: float | None
+    sse_G: float | None
+    sse_B: float | None
+    sse_total: float | None
+
+
+SCORE_UNITS = {
+    **dict.fromkeys(("mean", "p95", "max", "u95"), "dE00"),
+    **dict.fromkeys(("de94_mean", "de94_max", "de94_min"), "dE94"),
+    **dict.fromkeys(("sse_R", "sse_G", "sse_B", "sse_total"), "1"),
+}
+
+
+def score(name: str, responses: Sequence[Response], folds: Folds) -> Score:
+    """From a family's response for each fold. Raises ValueError if any figure is not finite."""
+    samples, left_out = folds.samples, ~folds.used[1:]
+    predicted = np.vstack([light(each, samples.rgb[rows]) for each, rows in zip(responses[1:], left_out, strict=True)])
+    measured = np.vstack([samples.XYZ[rows] for rows in left_out])
+    measured_Lab, predicted_Lab = to_Lab(np.array([measured, predicted]), samples.white)
+    de00, de94 = ciede2000(measured_Lab, predicted_Lab), _cie94(measured_Lab, predicted_Lab)
+    ramps = ramp_errors(responses[0], folds)
+    known = [error for error in ramps if error is not None]
+    if not np.isfinite(np.r_[predicted.ravel(), de00, de94, known]).all():
+        raise ValueError("its errors are not finite")
+    return Score(
+        name,
+        mean=float(de00.mean()),
+        p95=float(np.percentile(de00, 95)),
+        max=float(de00.max()),
+        u95=_u95(de00),
+        de94_mean=float(de94.mean()),
+        de94_max=float(de94.max()),
+        de94_min=float(de94.min()),
+        sse_R=ramps[0],
+        sse_G=ramps[1],
+        sse_B=ramps[2],
+        # A sum over fewer ramps would pass for a better fit.
+        sse_total=sum(known) if len(known) == len(ramps) else None,
+    )
+
+
+def _cie94(measured_Lab: Floats, predicted_Lab: Floats) -> Floats:
+    """The measured colour's chroma sets the weights."""
+    colour = _colour()
+    with colour.domain_range_scale("reference"):
+        return np.asarray(colour.delta_E(measured_Lab, predicted_Lab, method="CIE 1994"))
+
+
+def _u95(errors: Floats) -> float:
+    """The error that one more patch stays within 95 times in 100."""
+    rank = math.ceil(0.95 * (len(errors) + 1))
+    if rank <= len(errors):
+        return float(np.sort(errors)[rank - 1])
+    # Under 19 errors hold no such rank. Stretch the largest as an exponential tail would.
+    expected_largest = sum(1 / k for k in range(1, len(errors) + 1))
+    return float(errors.max() * max(1, math.log(20) / expected_largest))
