@@ -14,7 +14,7 @@ from nightpatch.science.models.shrinkage import LEAST_NOISE, learnt_variance
 # In CIEDE2000. Errors well above this count linearly, so that one bad reading cannot steer the fit.
 _LOSS_SCALE = 0.5
 _MOST_STEPS = 60
-_TOLERANCE = 1e-4
+_TOLERANCE, _NEGLIGIBLE_COST = 1e-4, 1e-7
 _FIRST_DAMPING, _NO_DAMPING = 1e-4, 1e-6
 # Patches times problems. Bounds the Jacobian's memory.
 _ROWS_AT_ONCE = 4000
@@ -91,7 +91,7 @@ def _descend(problem: Problem, prior: Prior, start: Floats, centre: Floats, used
             variances[:, number] = learnt_variance(squares, determined[:, group].sum(axis=1), size)
 
         # A damped step is short even half way along a flat valley, so only an undamped or a failed one can end.
-        is_slight = -(gradient * step).sum(axis=1) < _TOLERANCE * cost + 1e-12
+        is_slight = -(gradient * step).sum(axis=1) < _TOLERANCE * cost + _NEGLIGIBLE_COST
         going = ~(is_slight & (~better | (damping <= _NO_DAMPING)))
         damping = np.where(better, damping / 10, np.maximum(damping * 20, _NO_DAMPING))
         live, x, errors, damping, variances = (each[going] for each in (live, x, errors, damping, variances))
