@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, nnls
 from scipy.stats import chi2, f
 
 from nightpatch.science.arrays import Floats
@@ -80,6 +80,18 @@ def fit_swinging(seconds: Floats, values: Floats) -> Course | None:
             richer = _refine(seconds, values, best.time_constant, best.period, harmonics)
             best = richer if richer.beats(best) else best
     return best
+
+
+def only_decays(seconds: Floats, values: Floats, noise: float) -> bool:
+    """Whether a line and several decays of one sign leave only noise, as when a lamp and its housing both warm up."""
+    elapsed = seconds - seconds[0]
+    line = np.linalg.qr(np.column_stack([np.ones(len(elapsed)), elapsed]))[0]
+    constants = _time_constants(seconds)
+    # Slower decays, less a line, could imitate the top of a swing.
+    both = np.column_stack([values, np.exp(-elapsed[:, None] / constants[constants <= elapsed[-1] / 2])])
+    left, decays = np.split(both - line @ (line.T @ both), [1], axis=1)
+    misses = min(nnls(sign * decays, left[:, 0], maxiter=1000)[1] for sign in (1, -1))
+    return bool((misses / noise) ** 2 <= chi2.ppf(1 - _SIGNIFICANCE, len(values) - 4))
 
 
 def reversals(values: Floats, by: float) -> int:

@@ -16,8 +16,8 @@ from nightpatch.science.black.ramps import Ramp
 
 _PASSES = 6
 # A line's direction, and its bow, as powers of the channel's share of full light; each with its expected size.
-_BOW_POWERS = np.array([0.0, 0.5, 1.0])
-_BOW_SPREADS = np.array([10.0, 0.02, 0.02])
+_BOW_POWERS = np.array([0.0, 0.5, 1.0, 2.0])
+_BOW_SPREADS = np.array([10.0, 0.02, 0.05, 0.02])
 _STUDENT_DEGREES = 8.0
 # Of a reading: no meter's reply has more digits.
 _LEAST_NOISE = 1e-4

@@ -8,7 +8,7 @@ from scipy.stats import chi2
 
 from nightpatch.science.arrays import Floats
 from nightpatch.science.checks.outcome import Check, at_most, info, skipped
-from nightpatch.science.oscillation import Course, fit_settling, fit_swinging, reversals
+from nightpatch.science.oscillation import Course, fit_settling, fit_swinging, only_decays, reversals
 
 WATCHED = ("white", "grey")
 REPEATS = 2
@@ -90,8 +90,14 @@ def _settling(seconds: Floats, pairs: Floats, hold_s: float, tolerance: float) -
     settled_s = _settled(times, values - (cycle.wave(times) if cycle else 0), noise, tolerance)
     if cycle:
         return Settling(change, min(settled_s, seconds[hold][0]), cycle.period, cycle.swing)
+    twice = _hold(seconds, min(2 * hold_s, seconds[-1] - seconds[0]))
+    has_lasted = twice.start > 0 and np.ptp(_trend(seconds[twice], steadied[twice], noise)) <= tolerance
     ahead = np.linspace(seconds[-1], 2 * seconds[-1] - seconds[0], 50)
-    is_turning = suspected is not None and bool(np.ptp(suspected.trend(ahead) + suspected.wave(ahead)) > 2 * tolerance)
+    is_turning = (
+        suspected is not None
+        and bool(np.ptp(suspected.trend(ahead) + suspected.wave(ahead)) > 2 * tolerance)
+        and not (has_lasted or only_decays(times, values, noise))
+    )
     return Settling(change, min(settled_s, seconds[hold][0]), is_turning=is_turning)
 
 
