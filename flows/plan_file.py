@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -28,11 +28,8 @@ def read_plan(path: Path, **overrides: object) -> Plan:
     try:
         return Plan.model_validate({"name": plain_name(path)} | _fold_case(_parse(path, text), "") | overrides)
     except PlanProblem as problem:
-        cause = str(problem)
-        if problem.choices:
-            cause += f' "{problem.given[:60]}", only {", ".join(problem.choices)}'
-            cause += _suggest(problem.given, problem.choices)
-        problems = [(problem.key, cause)]
+        choices = f" {not_among(problem.given, problem.choices)}" if problem.choices else ""
+        problems = [(problem.key, f"{problem}{choices}")]
     except ValidationError as error:
         problems = [_explain(each) for each in error.errors()[:20]]
     raise InputError("\n".join(f"{_place(path, text, key)}: {cause}" for key, cause in problems))
@@ -41,6 +38,11 @@ def read_plan(path: Path, **overrides: object) -> Plan:
 def plain_name(path: Path) -> str:
     """A file's name as a run's, without any bytes that are not text."""
     return path.stem.encode(errors="replace").decode()[:200] or "run"
+
+
+def not_among(given: str, choices: Collection[str]) -> str:
+    """Ends a sentence such as "there is no model"."""
+    return f'"{given[:60]}", only {", ".join(choices)}{_suggest(given, choices)}'
 
 
 def differences(frozen: Mapping[str, Any], now: Mapping[str, Any], prefix: str = "") -> list[str]:

@@ -5,6 +5,7 @@ from collections import Counter
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from nightpatch.reports.summary import Summary
+from nightpatch.storage.model_file import read_model
 from nightpatch.storage.run import Run
 
 _WORST_SHOWN = 10
@@ -27,6 +28,7 @@ def render_report(run: Run, summary: Summary) -> str:
         summary=summary,
         start=run.start,
         meter=run.record("meter") if run.has("meter.json") else None,
+        family=read_model(summary.model).family if summary.model else None,
         league=rows("fit/league.parquet"),
         errors=rows("verify/errors.parquet"),
         worst_shown=_WORST_SHOWN,

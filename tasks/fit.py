@@ -8,6 +8,7 @@ from nightpatch.science.black.estimate import estimate_black
 from nightpatch.science.checks.outcome import info, skipped
 from nightpatch.science.errors import InputError
 from nightpatch.science.findings import Table
+from nightpatch.science.models.scores import SCORE_UNITS
 from nightpatch.science.models.selection import choose_model
 from nightpatch.science.samples import Samples
 from nightpatch.storage.model_file import encode_model
@@ -21,12 +22,13 @@ def fit_models(run: Run, chosen: str | None) -> None:
     """All the families are ranked, whether or not the plan has chosen one."""
     try:
         samples = Samples.of(*run.readings.patches("acquire"))
+        black = stored_black(run) if "black_level" in run.stages else estimate_black(samples.rgb, samples.XYZ).used
+        model, league = choose_model(samples, black, unit=run.unit, simulated=run.simulated, chosen=chosen)
     except InputError as problem:
         run.finish_stage("fit", [skipped("fit", "cross_validation", f"no model could be fitted: {problem}")])
         return
-    black = stored_black(run) if "black_level" in run.stages else estimate_black(samples.rgb, samples.XYZ).used
-    model, league = choose_model(samples, black, unit=run.unit, simulated=run.simulated)
-    table = Table(pd.DataFrame(map(asdict, league)), dict.fromkeys(("mean", "p95", "max", "u95"), "dE00"))
+    # A column that is empty throughout would otherwise be stored with no type.
+    table = Table(pd.DataFrame(map(asdict, league)).astype(dict.fromkeys(SCORE_UNITS, float)), SCORE_UNITS)
     score = next(each for each in league if each.model == model.family)
     note = f"the best model is {league[0].model}" + (f", and the plan chose {chosen}" if chosen else "")
     check = info("fit", "cross_validation", score.mean, "dE00", note)

@@ -81,7 +81,7 @@ def _spectra(seen: Seen, levels: dict[str, list[float]], black: BlackLevel) -> F
     table = pd.DataFrame(rows, columns=["colour", "level", "change", "peak_shift"]).dropna()
     primaries = table.query("colour != 'grey'")
     if primaries.empty:
-        return Findings([skipped(_STAGE, "spectral_change", "no ramp has spectra that stand clear of black and of noise")])
+        return Findings([skipped(_STAGE, "spectral_change", "no ramp has spectra that stand clear of black and noise")])
     worst, furthest = primaries.loc[primaries.change.idxmax()], primaries.loc[primaries.peak_shift.abs().idxmax()]
     checks = [
         info(_STAGE, "spectral_change", worst.change, "%", f"{worst.colour} at level {worst.level:.2g}"),
