@@ -95,7 +95,7 @@ def _virtual_meter(
     # The time is part of the seed, so that a resumed run does not replay the same noise and losses.
     generator = np.random.default_rng([seed, round(clock.seconds() * 1000)])
     emulator = EmulatedPR670(
-        display.radiance, generator, virtual.noise, virtual.lost_replies, clock.sleep, virtual.floor
+        display.radiance, generator, virtual.noise, virtual.lost_replies, clock.sleep, virtual.floor, virtual.dark_noise
     )
     return PhotoResearch(meter, clock, lambda: VirtualPort(emulator.receive, clock))
 

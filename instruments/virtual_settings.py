@@ -10,7 +10,8 @@ from nightpatch.instruments.settings import DAY_S, Section
 _PLAIN: dict[str, float] = {"shift_nm": 0, "cross_talk": 0}
 _PRESETS: dict[str, dict[str, float]] = {
     "led_projector": _PLAIN
-    | {"white": 35.6, "black": 0.051, "warmup_s": 100, "swing": 0.02, "flare": 0.025, "falloff": 0.9},
+    | {"white": 35.6, "black": 0.051, "warmup_s": 100, "swing": 0.02, "flare": 0.025, "falloff": 0.9}
+    | {"dark_noise": 0.007},
     "oled": _PLAIN | {"white": 250, "black": 0, "warmup_s": 200, "flare": 0, "limiter": 0.4, "mura": 0.15},
     "white_segment": {"white": 80, "black": 0.08, "warmup_s": 300, "shift_nm": -6, "cross_talk": 0}
     | {"white_segment": 0.4, "flare": 0.008, "falloff": 0.2},
@@ -33,6 +34,7 @@ class VirtualSettings(Section):
     falloff: float = Field(default=0.1, ge=0, le=1)
     mura: float = Field(default=0, ge=-1, le=1)
     noise: float = Field(default=0.001, ge=0, le=0.1)
+    dark_noise: float = Field(default=0.0017, ge=0, le=100)
     floor: float = Field(default=0.01, gt=0, le=10_000)
     lost_replies: float = Field(default=0, ge=0, le=1)
 

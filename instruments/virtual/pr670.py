@@ -9,7 +9,6 @@ from nightpatch.science.arrays import Floats
 from nightpatch.science.colorimetry import LUMENS_PER_WATT, matching_functions
 
 _CD_PER_FOOT_LAMBERT = 3.4263
-_DARK_NOISE = 2e-7
 _JOULE_NM_PER_PHOTON = 1.98645e-16
 _OK, _WEAK_LIGHT, _UNKNOWN_COMMAND, _NO_DATA = "00000", "-0008", "-1000", "-2000"
 _REPORTS = {
@@ -29,8 +28,12 @@ class EmulatedPR670:
         lost_replies: float = 0.0,
         expose: Callable[[float], None] = lambda seconds: None,
         floor: float = 0.01,
+        dark_noise: float = 0.0,
     ) -> None:
-        """`radiance` gives the light at the lens, `expose` is told how long a reading takes. `floor` is in cd/m²."""
+        """`radiance` gives the light at the lens, `expose` is told how long a reading takes.
+
+        `noise` is a share of the reading. `floor` and `dark_noise` are luminances, in cd/m².
+        """
         self._floor = floor
         self._radiance = radiance
         self._generator = generator
@@ -38,6 +41,7 @@ class EmulatedPR670:
         self._lost_replies = lost_replies
         self._expose = expose
         self._to_XYZ = LUMENS_PER_WATT * STEP_NM * matching_functions(WAVELENGTHS)
+        self._dark_radiance = dark_noise / float(np.linalg.norm(self._to_XYZ[:, 1]))
         self._sample_lines = "".join(f"\r\n{nm:.0f},%.3e" for nm in WAVELENGTHS)
         self._typed = ""
         self._remote = False
@@ -91,7 +95,7 @@ class EmulatedPR670:
             return False
         draws = self._generator.standard_normal((2, POINTS))
         gain = 1 + self._noise * (self._generator.standard_normal() + draws[0])
-        self._last = spectrum * gain + (_DARK_NOISE * draws[1] if self._noise else 0)
+        self._last = spectrum * gain + self._dark_radiance * draws[1]
         return True
 
     def _report(self, code: str) -> str:

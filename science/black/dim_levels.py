@@ -12,7 +12,9 @@ from nightpatch.science.black.ramps import Ramp
 _DEGREE = 4
 # The rest are our choices. On the study's own readings this factor makes its codes 8 to 56 dim.
 _TRUSTED_TIMES_NOISE = 65
-_MOST_TIMES_NOISE = 3.0
+# Beyond √2 times the readings' noise, the polynomial is further from the truth than they are. The noise at hand is
+# that across the ramps' lines, which is about a fifth less.
+_MOST_TIMES_NOISE = 1.75
 _MOST_ROUNDS = 50
 _SETTLED = 2e-4  # of black; 0.00001 cd/m² on the study's projector
 
@@ -75,6 +77,6 @@ def _refusal(raw: list[Ramp], mended: list[Ramp], dim_level: float, noise: float
     if any(falls(XYZ, noise / 2).any() for XYZ in dim):
         return "the polynomial falls as the level rises"
     moves = np.vstack([ramp.only(ramp.levels <= dim_level).XYZ for ramp in raw]) - np.vstack(dim)
-    if np.sqrt((moves**2).mean(axis=0)).max() > _MOST_TIMES_NOISE * noise / 2:
+    if np.sqrt((moves**2).mean()) > _MOST_TIMES_NOISE * noise:
         return "the polynomial leaves the readings by more than their noise"
     return None

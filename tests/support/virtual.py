@@ -55,7 +55,8 @@ class Rehearsal:
             seen = observation(self._signal.rgb(code), None, scene)
             if radiance @ _TO_XYZ[:, 1] >= self.settings.floor:
                 gain, *draws = self._generator.standard_normal((3, len(radiance)))
-                radiance = radiance * (1 + self.settings.noise * (gain[0] + draws[0])) + 2e-7 * draws[1]
+                dark = self.settings.dark_noise / np.linalg.norm(_TO_XYZ[:, 1]) * draws[1]
+                radiance = radiance * (1 + self.settings.noise * (gain[0] + draws[0])) + dark
                 seen.XYZ, seen.spectrum = tuple(radiance @ _TO_XYZ), Spectrum(START_NM, STEP_NM, radiance)
             self.observations.append(seen)
         return self.seen
