@@ -96,6 +96,13 @@ def ciede2000(first_Lab: Floats, second_Lab: Floats) -> Floats:
         return np.asarray(colour.delta_E(first_Lab, second_Lab, method="CIE 2000"))
 
 
+def cie94(reference_Lab: Floats, other_Lab: Floats) -> Floats:
+    """ΔE94 with every k at 1. The reference's chroma sets the weights, so the order matters."""
+    colour = _colour()
+    with colour.domain_range_scale("reference"):
+        return np.asarray(colour.delta_E(reference_Lab, other_Lab, method="CIE 1994"))
+
+
 def difference(first_XYZ: Floats, second_XYZ: Floats, white: Floats) -> Floats:
     """CIEDE2000 between colours, with CIELAB against the display's white and no adaptation."""
     return ciede2000(to_Lab(first_XYZ, white), to_Lab(second_XYZ, white))

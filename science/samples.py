@@ -22,6 +22,7 @@ class Samples:
     XYZ: Floats
     white: Floats
     weights: Floats
+    clipped: Mask  # zeros that any prediction at or below zero satisfies
 
     @classmethod
     def of(cls, rgb: Floats, XYZ: Floats) -> "Samples":
@@ -30,16 +31,22 @@ class Samples:
         white = _white(rgb, XYZ, solution.sum(axis=0))
         # Dark colours weigh most, so a bright patch misread as black would outweigh all the others.
         expected = np.maximum(_rough_design(rgb, gamma) @ solution, 0)
-        is_falsely_dark = expected.sum(axis=1) > np.maximum(4 * XYZ.sum(axis=1), 0.02 * white.sum())
+        is_falsely_dark = expected.sum(axis=1) > np.maximum(4 * XYZ.sum(axis=1), 0.005 * white.sum())
         weighed_at = np.where(is_falsely_dark[:, None], np.maximum(expected, XYZ), XYZ)
-        return cls(rgb, XYZ, white, difference_weights(weighed_at, white))
+        # A zero at black alone is where the curves start, and no sign of clipping.
+        clipped = (XYZ == 0) & (XYZ[rgb.any(axis=1)] == 0).any(axis=0)
+        return cls(rgb, XYZ, white, difference_weights(weighed_at, white), clipped)
 
     def only(self, rows: Mask) -> "Samples":
-        return Samples(self.rgb[rows], self.XYZ[rows], self.white, self.weights[rows])
+        return Samples(self.rgb[rows], self.XYZ[rows], self.white, self.weights[rows], self.clipped[rows])
 
-    def weighted(self, errors: Floats) -> Floats:
-        """XYZ errors with shape (n, 3), as vectors whose length is in CIEDE2000."""
-        return np.asarray(np.einsum("nij,nj->ni", self.weights, errors))
+    def weights_for(self, predicted: Floats) -> Floats:
+        """The weights, less those of the clipped readings that these predictions satisfy."""
+        return self.weights * ~(self.clipped & (predicted < 0))[..., None, :]
+
+    def misses(self, predicted: Floats) -> Floats:
+        """Each prediction's error, as a vector whose length is in CIEDE2000."""
+        return np.asarray(np.einsum("nij,nj->ni", self.weights_for(predicted), predicted - self.XYZ))
 
 
 def colour_numbers(rgb: Floats) -> Integers:

@@ -8,6 +8,8 @@ from nightpatch.science.samples import Samples, is_corner
 
 _AMPLE_MIXTURES = 5
 _AMPLE_LEVELS = 8
+# Fewer errors than this hold no 95th percentile.
+_AMPLE_COLOURS = 19
 _OUTLIER_DIFFERENCE, _OUTLIER_TIMES_MEDIAN = 5.0, 8.0
 
 
@@ -18,6 +20,8 @@ def coverage_caveats(rgb: Floats) -> list[str]:
     mixed = ((colours > 0).sum(axis=1) > 1) & (np.ptp(colours, axis=1) > 0) & ~is_corner(colours)
     if mixed.sum() < _AMPLE_MIXTURES:
         caveats.append("hardly any mixed colours were measured, so the stated errors hold only for ramps")
+    if (scored := int((~is_corner(colours)).sum())) < _AMPLE_COLOURS:
+        caveats.append(f"the stated errors rest on only {scored} colours, so they are rough")
     if (levels := min(len(np.unique(channel)) for channel in colours.T)) < _AMPLE_LEVELS:
         caveats.append(
             f"a channel was measured at only {levels} levels, so the stated errors may not hold between them"

@@ -53,31 +53,35 @@ class Curves(NamedTuple):
     parameters: Floats  # (parameter, channel)
     spill_gains: Floats  # (source, receiver)
     lift: Floats  # added to each curve
+    misfit: float  # the mean CIEDE2000 on the patches fitted
 
 
 def fit_curves(folds: Folds, shape: Shape, *, lifts: bool, under_matrix: bool) -> list[Curves]:
-    """Minimise each fold's CIEDE2000, linearised. Black stays at the estimate; without one it is fitted too.
+    """Minimise each fold's CIEDE2000, linearised.
 
+    Without lifts, the black estimate is a ceiling: it includes whatever light the curves still give at zero signal.
     Curves that will go under a matrix T are fitted together with its products, lest they bend to imitate them.
     """
-    hold_black = not lifts and folds.black is not None
-    solutions = folds.shared(_solve_with_products if under_matrix else _solve, shape, hold_black)
-    blacks, primary_sets, parameter_sets, gain_sets, _ = _Problem(folds.samples, shape, under_matrix).unpack(solutions)
+    bound_black = not lifts and folds.black is not None
+    solutions = folds.shared(_solve_with_products if under_matrix else _solve, shape, bound_black)
+    problem = _Problem(folds.samples, shape, under_matrix)
+    blacks, primary_sets, parameter_sets, gain_sets, _ = problem.unpack(solutions)
+    misfits = np.linalg.norm(problem.errors(solutions), axis=1).mean(axis=1, where=folds.used)
     scale, fits = folds.samples.white[1], []
-    for black, primaries, parameters, gains in zip(
-        scale * blacks, scale * primary_sets, parameter_sets, gain_sets, strict=True
+    for black, primaries, parameters, gains, misfit in zip(
+        scale * blacks, scale * primary_sets, parameter_sets, gain_sets, misfits, strict=True
     ):
         # Three lifts can move black anywhere, so black was fitted freely and its move is expressed as lifts.
         move = black - folds.black if lifts and folds.black is not None else np.zeros(3)
         lift = np.asarray(np.linalg.lstsq(primaries.T, move, rcond=1e-6)[0], dtype=float)
         spill_gains = _spill_matrix(gains) if shape.spill else np.zeros((3, 3))
-        fits.append(Curves(black - lift @ primaries, primaries, parameters, spill_gains, lift))
+        fits.append(Curves(black - lift @ primaries, primaries, parameters, spill_gains, lift, misfit))
     return fits
 
 
-def _solve(folds: Folds, shape: Shape, hold_black: bool) -> Floats:
+def _solve(folds: Folds, shape: Shape, bound_black: bool) -> Floats:
     problem = _Problem(folds.samples, shape, with_products=False)
-    prior, starts = problem.prior(folds.black if hold_black else None), _starts(folds, shape)
+    prior, starts = problem.prior(folds.black if bound_black else None), _starts(folds, shape)
     (fits, tries, _), centre = starts.shape, starts[:, 0]
     if tries == 1:
         return minimise(problem, prior, centre, centre, folds.used)[0]
@@ -94,8 +98,8 @@ def _solve(folds: Folds, shape: Shape, hold_black: bool) -> Floats:
     return best if few.all() else minimise(problem, prior, best, centre, folds.used)[0]
 
 
-def _solve_with_products(folds: Folds, shape: Shape, hold_black: bool) -> Floats:
-    plain = folds.shared(_solve, shape, hold_black)
+def _solve_with_products(folds: Folds, shape: Shape, bound_black: bool) -> Floats:
+    plain = folds.shared(_solve, shape, bound_black)
     problem = _Problem(folds.samples, shape, with_products=True)
     start, centre = (np.pad(x, [(0, 0), (0, 3 * _PRODUCT_COUNT)]) for x in (plain, _starts(folds, shape)[:, 0]))
     # One corner all but decides a product, so a misread one would be followed rather than muted.
@@ -103,7 +107,7 @@ def _solve_with_products(folds: Folds, shape: Shape, hold_black: bool) -> Floats
     for rows, x in zip(used, start, strict=True):
         misses = np.linalg.norm(problem.errors(x[None])[0], axis=0)
         rows[rows.copy()] = ~is_far_off(misses[rows])
-    return minimise(problem, problem.prior(folds.black if hold_black else None), start, centre, used)[0]
+    return minimise(problem, problem.prior(folds.black if bound_black else None), start, centre, used)[0]
 
 
 def _starts(folds: Folds, shape: Shape) -> Floats:
@@ -133,18 +137,20 @@ class _Problem:
         self._shape, self._with_products, self._scale = shape, with_products, samples.white[1]
         self._signal = np.ascontiguousarray(samples.rgb.T)
         self._weights = np.ascontiguousarray(self._scale * samples.weights.T)  # (XYZ, error, patch)
-        self._target = np.ascontiguousarray(samples.weighted(samples.XYZ).T)
+        self._measured = np.ascontiguousarray(samples.XYZ.T / self._scale)
+        self._clipped = samples.clipped.T if samples.clipped.any() else None
         first_gain = _FIRST_OF_SHAPE + 3 * len(shape.parameters)
         first_product = first_gain + (6 if shape.spill else 0)
         self._size = first_product + (3 * _PRODUCT_COUNT if with_products else 0)
         self._own, self._gains = slice(_FIRST_OF_SHAPE, first_gain), slice(first_gain, first_product)
         self._products = slice(first_product, self._size)
 
-    def prior(self, held_black: Floats | None) -> Prior:
+    def prior(self, most_black: Floats | None) -> Prior:
         lower, upper, pull = np.tile([[-np.inf], [np.inf], [FAINT_PULL]], self._size)
         lower[self._own], upper[self._own], pull[self._own] = np.repeat(self._shape.parameters, 3, axis=0).T
-        if held_black is not None:
-            lower[_BLACK] = upper[_BLACK] = held_black / self._scale
+        if most_black is not None:
+            # Under T, black also stands for the constant term, which may be negative.
+            lower[_BLACK], upper[_BLACK] = -np.inf if self._with_products else 0, most_black / self._scale
         sizes = [(self._gains, self._shape.spill_size), (self._products, PRODUCT_SIZE)]
         return Prior(lower, upper, pull, [(group, size) for group, size in sizes if group.stop > group.start])
 
@@ -154,6 +160,12 @@ class _Problem:
         return x[:, _BLACK], *(x[:, table].reshape(len(x), (table.stop - table.start) // 3, 3) for table in tables)
 
     def errors(self, x: Floats) -> Floats:
+        XYZ = self._predict(x)
+        if self._clipped is not None:
+            XYZ[self._clipped & (XYZ < 0)] = 0
+        return np.asarray(np.einsum("jin,bjn->bin", self._weights, XYZ - self._measured))
+
+    def _predict(self, x: Floats) -> Floats:
         black, primaries, own, gains, products = self.unpack(x)
         arguments = self._signal, *own.swapaxes(0, 1)[..., None]
         scalars = self._shape.tone(*arguments)
@@ -161,14 +173,16 @@ class _Problem:
             scalars = scalars + _spill_matrix(gains).mT @ self._shape.spill(*arguments)
         if self._with_products:
             scalars = scalars + products.mT @ _products(scalars)
-        XYZ = primaries.mT @ scalars + black[..., None]
-        return np.asarray(np.einsum("jin,bjn->bin", self._weights, XYZ) - self._target)
+        return primaries.mT @ scalars + black[..., None]
 
     def jacobian(self, x: Floats) -> Floats:
         _, primaries, own, gains, products = self.unpack(x)
         fits, patches = len(x), self._signal.shape[1]
+        weights = self._weights[None]
+        if self._clipped is not None:
+            weights = weights * ~(self._clipped & (self._predict(x) < 0))[:, :, None]
         # The rates of the errors with each channel's scalar: (fit, channel, error, patch).
-        along = (primaries @ self._weights.reshape(3, -1)).reshape(fits, 3, 3, patches)
+        along = (primaries @ weights.reshape(len(weights), 3, -1)).reshape(fits, 3, 3, patches)
         scalars, tone_rates = self._with_rates(self._shape.tone, own)
         if self._shape.spill:
             spill, spill_rates = self._with_rates(self._shape.spill, own)
@@ -186,8 +200,8 @@ class _Problem:
             rates = products.mT[:, None] @ (_products(scalars[:, None] + np.eye(3)[..., None]) - terms[:, None])
             along = along + np.einsum("bcpn,bpin->bcin", rates, along)
             scalars = scalars + products.mT @ terms
-        jacobian[:, _BLACK] = self._weights
-        fill(_PRIMARIES, scalars[:, :, None, None] * self._weights)
+        jacobian[:, _BLACK] = weights
+        fill(_PRIMARIES, scalars[:, :, None, None] * weights[:, None])
         own_columns = tone_rates[:, :, :, None] * along[:, None]
         if self._shape.spill:
             spilt_along = (_spill_matrix(gains) @ along.reshape(fits, 3, -1)).reshape(along.shape)

@@ -33,6 +33,8 @@ class GainOffsetGamma:
         check_shapes((3, 3), primaries=self.primaries)
         check_shapes((3,), black=self.black, offset=self.offset, gamma=self.gamma, lift=self.lift)
         check_positive(gamma=self.gamma)
+        if (self.offset >= 1).any():
+            raise ValueError('"offset" must be below 1')
 
     def predict(self, rgb: Floats) -> Floats:
         return self.black + (power_tone(rgb, self.offset, self.gamma) + self.lift) @ self.primaries

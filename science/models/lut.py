@@ -1,21 +1,24 @@
 """The spline LUT: XYZ = black + the sum of one XYZ curve per channel.
 
 Splines through measured ramps would need clean ramps and would follow their noise. These are smoothing
-splines, fitted to every patch at once as corrections to power curves, which are what remains where data are thin.
+splines, fitted to every patch at once as corrections to base curves, which are what remains where data are thin.
 """
 
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import BSpline, PchipInterpolator
 
-from nightpatch.science.arrays import Floats, Mask
+from nightpatch.science.arrays import Floats
 from nightpatch.science.interaction import TERMS, interaction_terms
 from nightpatch.science.models.curves import PRODUCT_SIZE, PRODUCTS, Curves, Parameter, Shape, fit_curves
 from nightpatch.science.models.folds import Folds
 from nightpatch.science.models.gog import POWER, power_tone
+from nightpatch.science.models.s_curve import S_CURVE
 from nightpatch.science.models.shrinkage import Freedoms, fit_shrunk, one_by_one
+from nightpatch.science.samples import Samples
 
 _TABLE_LEVELS = np.linspace(0, 1, 256)
 # Spline intervals, and the expected size of a correction at that fineness as a share of the primary.
@@ -34,9 +37,9 @@ class SplineLut:
 
     def __post_init__(self) -> None:
         if self.black.shape != (3,) or self.table.ndim != 3 or self.table.shape[::2] != (3, 3):
-            raise ValueError("black must be three numbers, and the table 3 × levels × 3")
+            raise ValueError('"black" must be three numbers, and "table" 3×levels×3')
         if self.table.shape[1] < 2:
-            raise ValueError("the table needs at least two levels")
+            raise ValueError('"table" needs at least two levels')
 
     def predict(self, rgb: Floats) -> Floats:
         levels = np.linspace(0, 1, self.table.shape[1])
@@ -59,32 +62,46 @@ _BENT_POWER = Shape(
 )
 
 
+class _Base(NamedTuple):
+    shape: Shape
+    curves: Curves
+
+    def tone(self, rgb: Floats) -> Floats:
+        return self.shape.tone(rgb, *self.curves.parameters)
+
+
 def fit_lut(folds: Folds, under_matrix: bool) -> list[SplineLut]:
-    bases = fit_curves(folds, _BENT_POWER, lifts=True, under_matrix=under_matrix)
-    return [_corrected(base, folds, rows, under_matrix) for base, rows in zip(bases, folds.used, strict=True)]
+    candidates = [
+        [_Base(shape, curves) for curves in fit_curves(folds, shape, lifts=lifts, under_matrix=under_matrix)]
+        for shape, lifts in ((_BENT_POWER, True), (S_CURVE, False))
+    ]
+    return [
+        _corrected(min(bases, key=lambda base: base.curves.misfit), folds.samples.only(rows), under_matrix)
+        for rows, *bases in zip(folds.used, *candidates, strict=True)
+    ]
 
 
-def _corrected(base: Curves, folds: Folds, rows: Mask, under_matrix: bool) -> SplineLut:
-    samples = folds.samples.only(rows)
+def _corrected(base: _Base, samples: Samples, under_matrix: bool) -> SplineLut:
+    black, primaries = base.curves.black, base.curves.primaries
     scalars, terms = _scalars_and_terms(base, samples.rgb)
     additive = terms.shape[1]
     if under_matrix:
         terms = np.hstack([terms, interaction_terms(scalars)[:, PRODUCTS]])
-    predicted = base.black + scalars @ base.primaries
-    coefficients = fit_shrunk(samples, predicted, terms, base.primaries, _freedoms(under_matrix))
+    predicted = black + scalars @ primaries
+    coefficients = fit_shrunk(samples, predicted, terms, primaries, _freedoms(under_matrix))
 
     scalars, terms = _scalars_and_terms(base, (np.eye(3)[:, None] * _TABLE_LEVELS[:, None]).reshape(-1, 3))
-    ramps = (base.black + (scalars + terms @ coefficients[:additive]) @ base.primaries).reshape(3, -1, 3)
+    ramps = (black + (scalars + terms @ coefficients[:additive]) @ primaries).reshape(3, -1, 3)
     return SplineLut(ramps[0, 0], ramps - ramps[0, 0])
 
 
-def _scalars_and_terms(base: Curves, rgb: Floats) -> tuple[Floats, Floats]:
-    """The power curves' scalars, and the terms that correct them: a constant, then each channel's splines."""
-    tone = _bent_tone(rgb, *base.parameters)
+def _scalars_and_terms(base: _Base, rgb: Floats) -> tuple[Floats, Floats]:
+    """The base's scalars, and the terms that correct them: a constant, then each channel's splines."""
+    tone = base.tone(rgb)
     # Corrections shrink towards black, as the eye's tolerance does, and vanish there.
-    envelope = np.maximum(tone - _bent_tone(np.zeros(3), *base.parameters), 0) ** 0.6 + 0.05 * rgb
+    envelope = np.maximum(tone - base.tone(np.zeros(3)), 0) ** 0.6 + 0.05 * rgb
     splines = _splines(_FINEST)(rgb) * envelope[..., None]
-    return tone + base.lift, np.hstack([np.ones((len(rgb), 1)), splines.reshape(len(rgb), -1)])
+    return tone + base.curves.lift, np.hstack([np.ones((len(rgb), 1)), splines.reshape(len(rgb), -1)])
 
 
 @cache

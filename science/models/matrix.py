@@ -24,8 +24,8 @@ _TERM = np.repeat(np.arange(len(TERMS))[:, None], 3, axis=1)
 _FREEDOMS = Freedoms(
     [
         (one_by_one(_TERM == 0), _CONSTANT_SIZE),
-        (one_by_one((_TERM > 0) & (_TERM < PRODUCTS.start)), _LINEAR_SIZE),
-        (one_by_one(_TERM >= PRODUCTS.start), PRODUCT_SIZE),
+        (one_by_one((_TERM > 0) & (PRODUCTS.start > _TERM)), _LINEAR_SIZE),
+        (one_by_one(PRODUCTS.start <= _TERM), PRODUCT_SIZE),
     ]
 )
 

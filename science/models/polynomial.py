@@ -25,7 +25,7 @@ class Polynomial:
         scalars = np.zeros_like(rgb, dtype=float)
         for row in self.coefficients:
             scalars = scalars * rgb + row
-        return self.black + scalars @ self.primaries
+        return np.asarray(self.black + scalars @ self.primaries)
 
 
 def fit_poly4(folds: Folds, under_matrix: bool) -> list[Polynomial]:

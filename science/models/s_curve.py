@@ -41,7 +41,7 @@ class SCurves:
 
 
 def fit_scurve1(folds: Folds, under_matrix: bool) -> list[SCurves]:
-    return _fit(folds, _INDEPENDENT, under_matrix)
+    return _fit(folds, S_CURVE, under_matrix)
 
 
 def fit_scurve2(folds: Folds, under_matrix: bool) -> list[SCurves]:
@@ -73,13 +73,13 @@ def _starts(gamma: float) -> list[tuple[float, float, float]]:
 
 
 # The fit moves log C, and scales F to reach 1.
-_INDEPENDENT = Shape(
+S_CURVE = Shape(
     lambda d, alpha, beta, log_C: (1 + np.exp(log_C)) * _curve(d, alpha, beta, np.exp(log_C)),
     [Parameter(0.2, 20.0), Parameter(0.0, 20.0), Parameter(log(1e-3), log(1e4))],
     _starts,
 )
 _CROSS_TALKING = replace(
-    _INDEPENDENT,
+    S_CURVE,
     spill=lambda d, alpha, beta, log_C: (1 + np.exp(log_C)) * _slope(d, alpha, beta, np.exp(log_C)),
     spill_size=0.002,
 )

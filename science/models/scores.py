@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.colorimetry import _colour, ciede2000, to_Lab
+from nightpatch.science.colorimetry import cie94, ciede2000, to_Lab
 from nightpatch.science.models.folds import Folds
 from nightpatch.science.models.ramp_errors import ramp_errors
 from nightpatch.science.models.response import Response, light
@@ -44,7 +44,7 @@ def score(name: str, responses: Sequence[Response], folds: Folds) -> Score:
     predicted = np.vstack([light(each, samples.rgb[rows]) for each, rows in zip(responses[1:], left_out, strict=True)])
     measured = np.vstack([samples.XYZ[rows] for rows in left_out])
     measured_Lab, predicted_Lab = to_Lab(np.array([measured, predicted]), samples.white)
-    de00, de94 = ciede2000(measured_Lab, predicted_Lab), _cie94(measured_Lab, predicted_Lab)
+    de00, de94 = ciede2000(measured_Lab, predicted_Lab), cie94(measured_Lab, predicted_Lab)
     ramps = ramp_errors(responses[0], folds)
     known = [error for error in ramps if error is not None]
     if not np.isfinite(np.r_[predicted.ravel(), de00, de94, known]).all():
@@ -64,13 +64,6 @@ def score(name: str, responses: Sequence[Response], folds: Folds) -> Score:
         # A sum over fewer ramps would pass for a better fit.
         sse_total=sum(known) if len(known) == len(ramps) else None,
     )
-
-
-def _cie94(measured_Lab: Floats, predicted_Lab: Floats) -> Floats:
-    """The measured colour's chroma sets the weights."""
-    colour = _colour()
-    with colour.domain_range_scale("reference"):
-        return np.asarray(colour.delta_E(measured_Lab, predicted_Lab, method="CIE 1994"))
 
 
 def _u95(errors: Floats) -> float:

@@ -13,10 +13,8 @@ from nightpatch.science.models.folds import Folds
 from nightpatch.science.models.matrix import can_fix_matrix
 from nightpatch.science.models.model import Model
 from nightpatch.science.models.response import Response, check_finite, light
-from nightpatch.science.models.scores import SCORE_UNITS, Score, score
+from nightpatch.science.models.scores import Score, score
 from nightpatch.science.samples import Samples
-
-__all__ = ["SCORE_UNITS", "Score", "choose_model"]
 
 
 def choose_model(

@@ -42,16 +42,17 @@ def fit_shrunk(samples: Samples, predicted: Floats, terms: Floats, primaries: Fl
 
     Patches get Student-t weights, which mute wrong readings.
     """
-    target = samples.weighted(samples.XYZ - predicted)
-    along = samples.weights @ primaries.T
-    metric, drawn = along.mT @ along, np.einsum("nip,ni->np", along, target)
     patterns, group, count = freedoms.patterns, freedoms.group, terms.shape[1]
 
     variance = freedoms.size**2
     table = np.zeros((count, 3))
-    squared = (target**2).sum(axis=1)
+    corrected = predicted
+    squared = (samples.misses(corrected) ** 2).sum(axis=1)
     noise = max(float(np.median(squared)) / 3, LEAST_NOISE**2)
     for _ in range(_REWEIGHTINGS):
+        weights = samples.weights_for(corrected)
+        target, along = np.einsum("nij,nj->ni", weights, samples.XYZ - predicted), weights @ primaries.T
+        metric, drawn = along.mT @ along, np.einsum("nip,ni->np", along, target)
         trust = (_STUDENT_DEGREES + 3) / (_STUDENT_DEGREES + squared / noise)
         blocks = np.empty((count, 3, count, 3))
         for p, q in combinations_with_replacement(range(3), 2):
@@ -71,5 +72,6 @@ def fit_shrunk(samples: Samples, predicted: Floats, terms: Floats, primaries: Fl
             misfit = total - 2 * amounts @ moment + amounts @ gram @ amounts
             noise = max(misfit / max(target.size - determined.sum(), 1), LEAST_NOISE**2)
         table = (amounts @ patterns).reshape(count, 3)
-        squared = ((np.einsum("nip,np->ni", along, terms @ table) - target) ** 2).sum(axis=1)
+        corrected = predicted + terms @ table @ primaries
+        squared = (samples.misses(corrected) ** 2).sum(axis=1)
     return table

@@ -4,10 +4,11 @@ import pytest
 from nightpatch.science.colorimetry import difference
 from nightpatch.science.errors import InputError
 from nightpatch.science.models.caveats import coverage_caveats
-from nightpatch.science.models.selection import assign_folds, choose_model
+from nightpatch.science.models.folds import assign_folds
+from nightpatch.science.models.selection import choose_model
 from nightpatch.science.samples import Samples
 
-from support.displays import BLACK, PRIMARIES, WHITE, cube, power_display, ramps, s_curve_display, scatter
+from support.displays import BLACK, PRIMARIES, WHITE, cube, noisy, power_display, ramps, s_curve_display, scatter
 
 UNSEEN = scatter(500, seed=99)
 PATCHES = np.vstack([cube(2), scatter(120)])
@@ -19,10 +20,6 @@ def fit(rgb, XYZ, families=("gog", "gogo", "lut"), black=BLACK):
 
 def error(model, display):
     return difference(model.predict(UNSEEN), display(UNSEEN), display(np.ones(3)))
-
-
-def noisy(XYZ, share, seed=0):
-    return XYZ * (1 + share * np.random.default_rng(seed).standard_normal(XYZ.shape))
 
 
 def test_gog_recovers_planted_parameters():
@@ -126,6 +123,7 @@ def test_readings_that_do_not_follow_the_signal_are_refused(XYZ):
         (0.7 * PATCHES, "only up to 0.7"),
         (0.5 + PATCHES / 2, "only down to 0.5"),
         (cube(3), "only 3 levels"),
+        (PATCHES[:20], "only 12 colours"),
     ],
 )
 def test_gaps_in_coverage_are_named(rgb, gap):
