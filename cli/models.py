@@ -2,12 +2,14 @@
 
 from argparse import Namespace
 from dataclasses import asdict
+from difflib import get_close_matches
 
 from nightpatch.cli.output import Exit, notes, tell
 from nightpatch.science.black.estimate import estimate_black
 from nightpatch.science.errors import InputError
 from nightpatch.science.models.families import FAMILIES
 from nightpatch.science.models.model import Model
+from nightpatch.science.models.scores import Score
 from nightpatch.science.models.selection import choose_model
 from nightpatch.science.samples import Samples
 from nightpatch.storage.durable import check_output, write_output
@@ -20,25 +22,25 @@ _POOR_FIT = 1.0
 
 
 def fit(options: Namespace) -> Exit:
-    families = list(FAMILIES) if options.model is None else [options.model.lower()]
-    if families[0] not in FAMILIES:
-        raise InputError(f'--model: this release has no model "{options.model}"; it has {", ".join(FAMILIES)}')
+    chosen = None if options.model is None else _family_named(options.model)
     check_output(options.output, options.data)
     data = read_measurements(options.data, options.scale)
     samples = Samples.of(data.rgb, data.XYZ)
     black = estimate_black(data.rgb, data.XYZ).used
-    model, league = choose_model(samples, black, unit=data.unit, simulated=data.simulated, families=families)
+    model, league = choose_model(samples, black, unit=data.unit, simulated=data.simulated, chosen=chosen)
     write_output(options.output, encode_model(model))
 
     warnings = list(model.warnings)
-    if league[0].mean > _POOR_FIT:
-        warnings.append("the model fits poorly: the display's channels may not add up, or some readings are wrong")
+    if next(row.mean for row in league if row.model == model.family) > _POOR_FIT:
+        cause = (
+            f"{league[0].model} suits this display better"
+            if league[0].mean <= _POOR_FIT
+            else "the display's channels may not add up, or some readings are wrong"
+        )
+        warnings.append(f"the model fits poorly: {cause}")
     lines = [
         f"Cross-validated CIEDE2000 on {len(data.rgb)} patches:",
-        *(
-            f"  {each.model:5} mean {each.mean:.2f}   95th percentile {each.p95:.2f}   worst {each.max:.2f}"
-            for each in league
-        ),
+        *_league_lines(league, model.family),
         *notes(warnings),
         f"Wrote {options.output} ({_describe(model)}).",
     ]
@@ -70,6 +72,25 @@ def predict(options: Namespace) -> Exit:
     lines = [*notes(model.warnings), f"Wrote {len(rgb)} predictions to {options.output} ({_describe(model)})."]
     tell(options.json, result, lines)
     return Exit.DONE
+
+
+def _family_named(name: str) -> str:
+    if (family := name.lower()) in FAMILIES:
+        return family
+    nearest = get_close_matches(family[:60], FAMILIES, n=1, cutoff=0.5)
+    hint = f' (did you mean "{nearest[0]}"?)' if nearest else ""
+    raise InputError(f'--model: this release has no model "{name}"{hint}; it has {", ".join(FAMILIES)}')
+
+
+def _league_lines(league: list[Score], kept: str) -> list[str]:
+    width = max(map(len, FAMILIES))
+    return [
+        f"  {'model':{width}} {'mean':>7} {'p95':>7} {'max':>7}",
+        *(
+            f"  {row.model:{width}} {row.mean:7.2f} {row.p95:7.2f} {row.max:7.2f}{'  kept' * (row.model == kept)}"
+            for row in league
+        ),
+    ]
 
 
 def _describe(model: Model) -> str:

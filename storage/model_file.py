@@ -9,11 +9,12 @@ from nightpatch.science.arrays import Floats
 from nightpatch.science.errors import InputError
 from nightpatch.science.models.families import FAMILIES, parameters_of
 from nightpatch.science.models.model import Model
-from nightpatch.science.models.response import check_finite
+from nightpatch.science.models.response import check_finite, check_positive, check_shapes
 from nightpatch.storage.formats.text import read_text
 from nightpatch.storage.versions import MODEL_FORMAT, decode_record, encode_record
 
 _MOST_BYTES = 16 << 20
+_KINDS = {"family": str, "parameters": dict, "simulated": bool, "unit": str, "warnings": list}
 
 
 def encode_model(model: Model) -> bytes:
@@ -32,28 +33,40 @@ def encode_model(model: Model) -> bytes:
 def read_model(path: Path) -> Model:
     record = decode_record(path, read_text(path, _MOST_BYTES), "model", MODEL_FORMAT)
     try:
-        family = record["family"]
-        if family not in FAMILIES:
-            raise ValueError(f"this release knows no model family {family!r}")
-        for key, kind in (("parameters", dict), ("simulated", bool), ("unit", str), ("warnings", list)):
-            if not isinstance(record[key], kind):
-                raise ValueError(f'"{key}" is not a {kind.__name__}')
-        response = FAMILIES[family].rebuild(lambda name: _numbers(name, record["parameters"][name]))
-        check_finite(response)
-        white, u95 = _numbers("white", record["white"]).reshape(3), _numbers("u95", record["u95"]).item()
-        if u95 < 0:
-            raise ValueError("u95 is negative")
-        return Model(
-            family, response, white, u95, record["unit"], record["simulated"], tuple(map(str, record["warnings"]))
-        )
+        return _model(record)
     except KeyError as error:
         raise InputError(f"{path}: the model lacks the key {error}") from error
-    except (ValueError, TypeError, OverflowError) as error:
+    except ValueError as error:
         raise InputError(f"{path}: the model is damaged: {error}") from error
 
 
+def _model(record: dict[str, Any]) -> Model:
+    for key, kind in _KINDS.items():
+        if not isinstance(record[key], kind):
+            raise ValueError(f'"{key}" is not a {kind.__name__}')
+    family, parameters = record["family"], record["parameters"]
+    if family not in FAMILIES:
+        raise ValueError(f"this release knows no model family {family!r}")
+    response = FAMILIES[family].rebuild(lambda name: _numbers(name, parameters[name]))
+    # Ignoring one, such as T in a file that has lost its "+t", would give wrong numbers that look right.
+    if unused := parameters.keys() - parameters_of(response).keys():
+        raise ValueError(f"{family} has no parameter {min(unused)!r}")
+    check_finite(response)
+
+    white, u95 = _numbers("white", record["white"]), _numbers("u95", record["u95"])
+    check_shapes((3,), white=white)
+    check_positive(white=white)
+    if u95.ndim or u95 < 0:
+        raise ValueError('"u95" must be one number, and not negative')
+    warnings = tuple(map(str, record["warnings"]))
+    return Model(family, response, white, float(u95), record["unit"], record["simulated"], warnings)
+
+
 def _numbers(name: str, values: Any) -> Floats:
-    numbers = np.array(values, dtype=float)
-    if not np.isfinite(numbers).all():
+    try:
+        numbers = np.array(values)
+    except ValueError as error:
+        raise ValueError(f'"{name}" has rows of unequal length') from error
+    if numbers.dtype.kind not in "if" or not np.isfinite(numbers).all():
         raise ValueError(f'"{name}" holds something other than finite numbers')
-    return numbers
+    return numbers.astype(float)

@@ -11,7 +11,7 @@ from nightpatch import InputError, load_model
 from nightpatch.science.colorimetry import difference
 
 from support.commands import NIGHTPATCH
-from support.displays import csv_text, cube, power_display, scatter
+from support.displays import csv_text, cube, power_display, s_curve_display, scatter
 from support.public_data import DISPLAYS
 
 # Written by hand in format version 1, which must stay readable.
@@ -32,10 +32,6 @@ GOG = {
         "lift": [0, 0, 0.01],
     },
 }
-LUT = GOG | {
-    "family": "lut",
-    "parameters": {"black": [1, 1, 1], "table": [[[0, 0, 0], row] for row in GOG["parameters"]["primaries"]]},
-}
 
 
 @pytest.fixture
@@ -46,7 +42,7 @@ def files(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("family", ["gog", "gogo", "LUT"])
+@pytest.mark.parametrize("family", ["gog", "SCurve2+T", "LUT"])
 def test_fit_then_predict(family, files, nightpatch):
     pd.DataFrame(scatter(20), columns=[*"RGB"]).to_csv("rgb.csv", index=False)
 
@@ -61,8 +57,24 @@ def test_fit_then_predict(family, files, nightpatch):
     assert table[[*"XYZ"]].to_numpy() == pytest.approx(power_display(scatter(20)), rel=2e-3)
 
 
-@pytest.mark.parametrize("part", ["train", "small"])
-@pytest.mark.parametrize("display", DISPLAYS)
+def test_a_poor_choice_is_kept_and_called_poor_beside_the_whole_league(files, nightpatch):
+    (files / "data.csv").write_text(csv_text(scatter(40), s_curve_display(scatter(40))))
+    result = nightpatch("fit", "data.csv", "-o", "model.json", "--model", "gog", "--json")
+
+    league = result.json["league"]
+    assert load_model("model.json").family == "gog"
+    assert f"the model fits poorly: {league[0]['model']} suits this display better" in result.json["warnings"]
+    lines = result.errors.splitlines()[1:18]
+    assert [line.split()[:2] for line in lines[1:]] == [[row["model"], f"{row['mean']:.2f}"] for row in league]
+    assert [line.split()[0] for line in lines if line.endswith("kept")] == ["gog"]
+    assert len({len(line.removesuffix("  kept")) for line in lines}) == 1
+
+
+# benchmarks/accuracy.py covers every display from both files.
+@pytest.mark.parametrize(
+    ("display", "part"),
+    [*((display, "small") for display in DISPLAYS), ("crt-samsung-750s", "train"), ("lcd-dell-u2718q", "train")],
+)
 def test_a_real_display_against_argylls_model_of_the_same_kind(display, part, shared, files, nightpatch):
     folder = shared / "data/displays" / display
     assert nightpatch("fit", folder / f"{part}.csv", "-o", "model.json").code == 0
@@ -82,11 +94,9 @@ def test_a_ti3_serves_both_commands(shared, files, nightpatch):
     assert pd.read_csv("out.csv").loc[0, ["R", "Y"]].tolist() == [1, pytest.approx(115.039, rel=0.005)]
 
 
-@pytest.mark.parametrize(("record", "XYZ"), [(GOG, [28.7, 28.6, 54.5]), (LUT, [53.5, 68.5, 58.5])])
-def test_version_1_models_predict_as_worked_by_hand(record, XYZ, tmp_path):
-    (tmp_path / "model.json").write_text(json.dumps(record))
-    model = load_model(str(tmp_path / "model.json"))
-    assert model.predict([0.5, 0.75, 0.5]) == pytest.approx(XYZ)
+def test_a_model_predicts_from_python(files):
+    model = load_model("gog.json")
+    assert model.predict([0.5, 0.75, 0.5]) == pytest.approx([28.7, 28.6, 54.5])
     assert model.predict(np.zeros((4, 5, 3))).shape == (4, 5, 3)
     with pytest.raises(InputError, match="between 0 and 1"):
         model.predict([128, 0, 0])
@@ -107,27 +117,11 @@ def test_the_simulated_mark_follows_the_numbers(files, nightpatch):
     assert nightpatch("fit", "out.csv", "-o", "again.json", "--model", "gog", "--json").json["simulated"]
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("R,G,B", "line 1: not a nightpatch model"),
-        ("[" * 100_000, "not a nightpatch model"),
-        (json.dumps(GOG | {"version": 2}), "upgrade nightpatch"),
-        (json.dumps(GOG | {"u95": -1}), "negative"),
-        (json.dumps(GOG | {"parameters": {}}), "lacks the key 'black'"),
-        (json.dumps(GOG | {"family": "cubic"}), "no model family"),
-        (json.dumps(GOG | {"u95": float("nan")}), "finite"),
-        (json.dumps(GOG | {"parameters": GOG["parameters"] | {"gamma": [2]}}), "three numbers"),
-        (json.dumps({key: GOG[key] for key in GOG if key != "white"}), "lacks the key 'white'"),
-    ],
-    ids=lambda value: value[:20],
-)
-def test_a_damaged_model_is_refused(text, cause, files, nightpatch):
-    (files / "gog.json").write_text(text)
+def test_a_damaged_model_exits_2_and_writes_nothing(files, nightpatch):
+    (files / "gog.json").write_text(json.dumps(GOG | {"parameters": {}}))
     result = nightpatch("predict", "gog.json", "data.csv", "-o", "out.csv")
     assert (result.code, (files / "out.csv").exists()) == (2, False)
-    assert "gog.json: " in result.errors
-    assert cause in result.errors
+    assert "gog.json: the model lacks the key 'black'" in result.errors
 
 
 @pytest.mark.parametrize(
@@ -138,7 +132,9 @@ def test_a_damaged_model_is_refused(text, cause, files, nightpatch):
         ("fit data.csv -o nowhere/model.json", "does not exist"),
         ("fit data.csv -o .", "not a regular file"),
         ("fit absent.csv -o gog.json", "absent.csv: cannot be read"),
-        ("fit data.csv -o gog.json --model poly9", "it has gog, gogo, lut"),
+        ("fit data.csv -o gog.json --model poly9", '(did you mean "poly4"?); it has gog, gogo, poly4'),
+        ("fit data.csv -o gog.json --model S-Curve2+T", 'did you mean "scurve2+t"?'),
+        ("fit data.csv -o gog.json --model x", '"x"; it has gog'),
     ],
 )
 def test_bad_arguments_exit_2_and_harm_no_file(arguments, cause, files, nightpatch):

@@ -1,0 +1,116 @@
+import json
+import math
+
+import numpy as np
+import pytest
+
+from nightpatch.science.errors import InputError
+from nightpatch.science.models.families import FAMILIES
+from nightpatch.science.models.folds import Folds
+from nightpatch.science.models.model import Model
+from nightpatch.science.samples import Samples
+from nightpatch.storage.model_file import encode_model, read_model
+
+from support.displays import BLACK, WHITE, cube, noisy, power_display, scatter
+
+# Format version 1, worked by hand at SIGNAL. Later releases must read these the same way.
+SIGNAL = [0.5, 0.75, 0.5]
+PRIMARIES = [[40, 20, 0], [30, 70, 10], [20, 10, 100]]
+BASE = {"black": [1, 2, 3], "primaries": PRIMARIES}
+GOG = BASE | {"offset": [0, -1, 0], "gamma": [2, 2, 1], "lift": [0, 0, 0.01]}
+POLY = BASE | {"coefficients": [[0.8, 0, 0], [0, 0, 0.4], [0, 0.8, 0], [0.2, 0, 0.6], [0, 0.01, 0]]}
+CE = BASE | {"q": [3 * math.log(2), 14 * math.log(2), 6 * math.log(2)], "beta": [0.5, 1, 0.5], "lift": [0, 0.1, 0]}
+S_CURVE = BASE | {
+    "alpha": [2, 1, 3],
+    "beta": [1, 1, 0],
+    "C": [0.5, 0.25, 1],
+    "gains": [[2, 0.1, 0], [0, 1, 0], [0.2, 0, 4]],
+}
+LUT = {"black": [1, 2, 3], "table": [[[0, 0, 0], row] for row in PRIMARIES]}
+BENT_LUT = LUT | {"table": np.multiply.outer(PRIMARIES, [0, 0.1, 0.2, 0.6, 1]).swapaxes(1, 2).tolist()}
+T = [[0.01, 1, 0.1, 0, 0.08, 0, 0, 0], [0, 0, 1, 0, 0, 0.16, 0, 0.32], [0, 0, 0, 0.9, 0, 0, 0.4, 0]]
+WORKED = [
+    ("gogo", GOG, [0.25, 0.25, 0.51]),
+    ("poly4", POLY, [0.05 + 0.1, 0.45 + 0.01, 0.05 + 0.3]),
+    ("ce2", CE, [2 ** (2 - 3), 2 ** (7 - 8) + 0.1, 2 ** (4 - 6)]),
+    # F is 0.25, 0.75 and 0.0625; F′ is 0.75 for red and 0.25 for green.
+    ("scurve2", S_CURVE, [0.5 + 0.025, 0.75, 0.25 + 0.15]),
+    ("lut", LUT, SIGNAL),
+    ("lut", BENT_LUT, [0.2, 0.6, 0.2]),
+    # RG and GB are 0.375, BR is 0.25 and RGB is 0.1875.
+    ("lut+t", LUT | {"interaction": T}, [0.01 + 0.5 + 0.075 + 0.03, 0.75 + 0.06 + 0.06, 0.45 + 0.1]),
+    # T's scalars run from the plain model's black to its primaries, so blue's is 0.5, and its lift stays outside.
+    ("gogo+t", GOG | {"interaction": T}, [0.01 + 0.25 + 0.025 + 0.005, 0.25 + 0.02 + 0.01, 0.45 + 0.05 + 0.01]),
+]
+
+
+def record(family="gogo", parameters=GOG, **changes):
+    header = {"format": "nightpatch.model", "version": 1, "simulated": False, "unit": "cd/m2", "warnings": []}
+    return json.dumps(
+        header | {"family": family, "parameters": parameters, "white": [91, 102, 113], "u95": 0.5} | changes
+    )
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text):
+        (tmp_path / "model.json").write_text(text)
+        return read_model(tmp_path / "model.json")
+
+    return read
+
+
+@pytest.fixture(scope="module")
+def folds():
+    rgb = np.vstack([cube(2), scatter(30)])
+    return Folds.of(Samples.of(rgb, noisy(power_display(rgb), 0.01)), BLACK)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_model_comes_back_exactly(family, folds, read):
+    model = Model(family, FAMILIES[family].fit(folds)[0], WHITE, 0.25, "cd/m2", True, ("a warning",))
+    again = read(encode_model(model).decode())
+    assert again.predict(cube(5)) == pytest.approx(model.predict(cube(5)), rel=1e-13)
+    assert encode_model(again) == encode_model(model)
+
+
+@pytest.mark.parametrize(("family", "parameters", "scalars"), WORKED, ids=[family for family, *_ in WORKED])
+def test_version_1_models_predict_as_worked_by_hand(family, parameters, scalars, read):
+    expected = BASE["black"] + np.dot(scalars, PRIMARIES)
+    assert read(record(family, parameters)).predict(SIGNAL) == pytest.approx(expected)
+
+
+DAMAGED = {
+    "line 1: not a nightpatch model": "R,G,B",
+    "not a nightpatch model": "[" * 100_000,
+    "upgrade nightpatch": record(version=2),
+    "no model family 'cubic'": record("cubic"),
+    '"family" is not a str': record(["gog"]),
+    "lacks the key 'white'": record().replace("white", "w"),
+    '"white" must be three numbers': record(white=[1, 2]),
+    '"white" must be positive': record(white=[0, 0, 0]),
+    "not negative": record(u95=-1),
+    '"u95" must be one number': record(u95=[1, 2]),
+    '"u95" holds something other than finite numbers': record(u95=math.nan),
+    '"lift" holds something other': record("gogo", GOG | {"lift": [0, "1", None]}),
+    '"black" holds something other': record("gogo", GOG | {"black": [10**400, 1, 1]}),
+    '"primaries" has rows of unequal length': record("gogo", GOG | {"primaries": [[1, 2, 3], [1], []]}),
+    '"gamma" must be three numbers': record("gogo", GOG | {"gamma": [2]}),
+    '"offset" must be below 1': record("gogo", GOG | {"offset": [0, 2, 0]}),
+    "lacks the key 'coefficients'": record("poly4"),
+    '"coefficients" must be 5×3': record("poly4", POLY | {"coefficients": PRIMARIES}),
+    '"C" must be positive': record("scurve1", S_CURVE | {"C": [1, -1, 1]}),
+    '"beta" must be positive': record("ce1", CE | {"beta": [1, -0.5, 1]}),
+    "at least two levels": record("lut", LUT | {"table": [[[0, 0, 0]]] * 3}),
+    "predictions are not finite": record("gogo", GOG | {"lift": [1e308] * 3}),
+    "lacks the key 'interaction'": record("gogo+t"),
+    "gogo has no parameter 'interaction'": record("gogo", GOG | {"interaction": T}),
+    '"interaction" must be 3×8': record("gogo+t", GOG | {"interaction": np.transpose(T).tolist()}),
+    "not finite and independent": record("gogo+t", GOG | {"interaction": T, "primaries": [[1, 1, 1]] * 3}),
+}
+
+
+@pytest.mark.parametrize("cause", DAMAGED)
+def test_a_damaged_model_is_refused_with_its_cause(cause, read):
+    with pytest.raises(InputError, match=rf"model\.json: .*{cause}"):
+        read(DAMAGED[cause])
