@@ -84,6 +84,8 @@ def fit_swinging(seconds: Floats, values: Floats) -> Course | None:
 
 def only_decays(seconds: Floats, values: Floats, noise: float) -> bool:
     """Whether a line and several decays of one sign leave only noise, as when a lamp and its housing both warm up."""
+    if len(seconds) < 4 + _LEAST_SPARE_POINTS:
+        return True
     elapsed = seconds - seconds[0]
     line = np.linalg.qr(np.column_stack([np.ones(len(elapsed)), elapsed]))[0]
     constants = _time_constants(seconds)

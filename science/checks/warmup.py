@@ -14,7 +14,7 @@ WATCHED = ("white", "grey")
 REPEATS = 2
 _FEWEST_ROUNDS = 3
 _HIGHEST_DEGREE = 8
-_MEDIAN_OF_ABSOLUTE_NORMAL = 0.6745
+_DISTURBED_TIMES_MEDIAN = 8
 _MOST_POINTS = 120
 # A swing may set in late, as the study's did, so these shares of the record are tried in turn, from its end.
 _TAILS = (1.0, 0.75, 0.5)
@@ -29,7 +29,8 @@ class Settling:
     settled_s: float
     period_s: float | None = None
     swing: float = 0.0  # from peak to peak
-    is_turning: bool = False  # it holds still, but only as the top of a swing does
+    may_turn: bool = False  # it came to rest in some other way than a decay does, and not yet for two holds
+    is_turning: bool = False  # and that way is the top of a swing
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Warmth:
     @property
     def is_known(self) -> bool:
         """Whether more waiting would change nothing. It does not end a sustained swing."""
-        return all(each.change <= self.tolerance and not each.is_turning for each in self.series)
+        return all(each.change <= self.tolerance and not each.may_turn for each in self.series)
 
 
 def watch(seconds: Floats, luminance: Floats, hold_s: float, tolerance: float) -> Warmth | None:
@@ -79,7 +80,7 @@ def _settling(seconds: Floats, pairs: Floats, hold_s: float, tolerance: float) -
     level = means[_hold(seconds, hold_s)].mean()
     if means[_hold(seconds, hold_s)].min() <= 0:
         return Settling(1.0, seconds[-1])
-    noise = max(np.median(np.abs(pairs[:, 0] - pairs[:, 1])) / _MEDIAN_OF_ABSOLUTE_NORMAL / 2 / level, tolerance / 50)
+    noise = max(_noise(pairs) / level, tolerance / 50)
     # A long record is averaged down, or each round would cost more than the last.
     group = -(-len(seconds) // _MOST_POINTS)
     times, values = (each[len(each) % group :].reshape(-1, group).mean(axis=1) for each in (seconds, means / level))
@@ -92,13 +93,17 @@ def _settling(seconds: Floats, pairs: Floats, hold_s: float, tolerance: float) -
         return Settling(change, min(settled_s, seconds[hold][0]), cycle.period, cycle.swing)
     twice = _hold(seconds, min(2 * hold_s, seconds[-1] - seconds[0]))
     has_lasted = twice.start > 0 and np.ptp(_trend(seconds[twice], steadied[twice], noise)) <= tolerance
+    may_turn = not (has_lasted or only_decays(times, values, max(noise, tolerance / 25)))
     ahead = np.linspace(seconds[-1], 2 * seconds[-1] - seconds[0], 50)
-    is_turning = (
-        suspected is not None
-        and bool(np.ptp(suspected.trend(ahead) + suspected.wave(ahead)) > 2 * tolerance)
-        and not (has_lasted or only_decays(times, values, noise))
-    )
-    return Settling(change, min(settled_s, seconds[hold][0]), is_turning=is_turning)
+    will_leave = suspected is not None and bool(np.ptp(suspected.trend(ahead) + suspected.wave(ahead)) > 2 * tolerance)
+    return Settling(change, min(settled_s, seconds[hold][0]), may_turn=may_turn, is_turning=may_turn and will_leave)
+
+
+def _noise(pairs: Floats) -> float:
+    """Of a pair's mean. Few pairs may understate it, and noise would then pass for change, so it leans high."""
+    gaps = np.abs(pairs[:, 0] - pairs[:, 1])
+    usual = gaps[gaps <= _DISTURBED_TIMES_MEDIAN * np.median(gaps)]
+    return float(np.sqrt((usual**2).sum() / chi2.ppf(0.25, len(usual))) / 2)
 
 
 def _hold(seconds: Floats, hold_s: float) -> slice:

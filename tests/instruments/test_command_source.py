@@ -9,9 +9,10 @@ from nightpatch.instruments.frames import Frame
 from nightpatch.instruments.settings import SourceSettings
 from nightpatch.instruments.sources.command import CommandSource
 from nightpatch.science.signal import Signal
+from nightpatch.science.stimuli import PLAIN
 
 RECORD = "import json, sys; json.dump([sys.argv[1:], json.load(sys.stdin)], open('seen.json', 'w'))"
-FRAME = Frame.patch(Signal(10, "limited"), (940, 502, 64), 0.25)
+FRAME = Frame.of(Signal(10, "limited"), (940, 502, 64), PLAIN, 0.25)
 
 
 def source(folder, program, *arguments):

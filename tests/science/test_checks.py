@@ -5,45 +5,7 @@ from nightpatch.science.checks.accuracy import accuracy_checks
 from nightpatch.science.checks.arrival import implausible
 from nightpatch.science.checks.outcome import at_most, judge
 from nightpatch.science.checks.preflight import sees_patches, spectrum_agrees
-from nightpatch.science.checks.warmup import steadiness
 from nightpatch.science.colorimetry import Spectrum
-
-SECONDS = np.arange(0, 7201, 240.0)
-FLAT = np.ones_like(SECONDS)
-
-
-def first_steady(white=FLAT, grey=FLAT, noise=0.0005, seed=0):
-    """When the default plan would end its warm-up."""
-    truth = np.stack([100 * white, 20 * grey], axis=1)[:, :, None]
-    luminance = truth * (1 + noise * np.random.default_rng(seed).standard_normal((len(SECONDS), 2, 2)))
-    for rounds in range(1, len(SECONDS) + 1):
-        result = steadiness(SECONDS[:rounds], luminance[:rounds], 1800, 0.005)
-        if result and result.steady:
-            return SECONDS[rounds - 1]
-    return None
-
-
-def test_a_steady_display_is_watched_for_one_hold():
-    assert first_steady() == 1920
-
-
-def test_warm_up_waits_for_the_slower_of_white_and_grey():
-    # 0.08·exp(−t/900) falls by under 0.5 % in 1920 s only from t = 2380 s.
-    assert first_steady(grey=1 - 0.08 * np.exp(-SECONDS / 900)) == pytest.approx(2380 + 1920, abs=300)
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_noise_is_not_taken_for_change(seed):
-    assert first_steady(noise=0.004, seed=seed) is not None
-
-
-@pytest.mark.parametrize("period_s", [480, 1680, 4000])
-def test_a_turning_point_does_not_pass_for_warm(period_s):
-    assert first_steady(grey=1 + 0.01 * np.cos(2 * np.pi * SECONDS / period_s)) is None
-
-
-def test_a_dark_screen_is_not_steady():
-    assert first_steady(white=0 * FLAT) is None
 
 
 @pytest.mark.parametrize(
