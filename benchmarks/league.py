@@ -2,7 +2,7 @@
 
 python benchmarks/league.py ../shared
 
-The folder holds data/displays, and the .ti3 writer in bench/argyll_baseline.py. Needs ArgyllCMS; takes two minutes.
+The folder holds data/displays, and the .ti3 writer in bench/argyll_baseline.py. Needs ArgyllCMS; takes five minutes.
 """
 
 import os

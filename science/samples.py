@@ -10,6 +10,7 @@ from nightpatch.science.errors import InputError
 
 FEWEST_COLOURS = 12
 _FEWEST_LEVELS = 3
+_FEWEST_MIXTURES = 8
 # From a brightness limiter to a white sub-pixel, a true white stays within this factor of the channels' sum.
 _MOST_WHITE_SURPRISE = 3.2
 
@@ -47,6 +48,17 @@ class Samples:
     def misses(self, predicted: Floats) -> Floats:
         """Each prediction's error, as a vector whose length is in CIEDE2000."""
         return np.asarray(np.einsum("nij,nj->ni", self.weights_for(predicted), predicted - self.XYZ))
+
+    def typical(self, misses: Floats) -> Floats:
+        """For each patch, the median of these sizes among its kind, ramps or mixtures.
+
+        Interaction shows only in mixtures, which beside long ramps would all pass for wrong readings.
+        """
+        is_mixture = np.count_nonzero(self.rgb, axis=1) > 1
+        typical = np.full(len(misses), np.median(misses))
+        if is_mixture.sum() >= _FEWEST_MIXTURES:
+            typical[is_mixture] = max(typical[0], np.median(misses[is_mixture]))
+        return typical
 
 
 def colour_numbers(rgb: Floats) -> Integers:

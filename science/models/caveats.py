@@ -33,15 +33,15 @@ def coverage_caveats(rgb: Floats) -> list[str]:
     return caveats
 
 
-def is_far_off(errors: Floats) -> Mask:
+def is_far_off(errors: Floats, median: Floats | float) -> Mask:
     """Which of a fit's CIEDE2000 errors suggest a wrong reading."""
-    return errors > max(_OUTLIER_DIFFERENCE, _OUTLIER_TIMES_MEDIAN * float(np.median(errors)))
+    return errors > np.maximum(_OUTLIER_DIFFERENCE, _OUTLIER_TIMES_MEDIAN * median)
 
 
 def outlier_caveats(samples: Samples, predicted: Floats) -> list[str]:
     """The fit mutes readings that it cannot follow, and must not do so in silence."""
     errors = difference(predicted, samples.XYZ, samples.white)
-    count = int(is_far_off(errors).sum())
+    count = int(is_far_off(errors, float(np.median(errors))).sum())
     if not count:
         return []
     colour = ", ".join(f"{level:.4g}" for level in samples.rgb[errors.argmax()])

@@ -53,6 +53,7 @@ class Curves(NamedTuple):
     parameters: Floats  # (parameter, channel)
     spill_gains: Floats  # (source, receiver)
     lift: Floats  # added to each curve
+    products: Floats  # (product, channel): what T is expected to add to the scalars; no rows without T
     misfit: float  # the mean CIEDE2000 on the patches fitted
 
 
@@ -65,23 +66,23 @@ def fit_curves(folds: Folds, shape: Shape, *, lifts: bool, under_matrix: bool) -
     bound_black = not lifts and folds.black is not None
     solutions = folds.shared(_solve_with_products if under_matrix else _solve, shape, bound_black)
     problem = _Problem(folds.samples, shape, under_matrix)
-    blacks, primary_sets, parameter_sets, gain_sets, _ = problem.unpack(solutions)
+    blacks, primary_sets, parameter_sets, gain_sets, product_sets = problem.unpack(solutions)
     misfits = np.linalg.norm(problem.errors(solutions), axis=1).mean(axis=1, where=folds.used)
     scale, fits = folds.samples.white[1], []
-    for black, primaries, parameters, gains, misfit in zip(
-        scale * blacks, scale * primary_sets, parameter_sets, gain_sets, misfits, strict=True
+    for black, primaries, parameters, gains, products, misfit in zip(
+        scale * blacks, scale * primary_sets, parameter_sets, gain_sets, product_sets, misfits, strict=True
     ):
         # Three lifts can move black anywhere, so black was fitted freely and its move is expressed as lifts.
         move = black - folds.black if lifts and folds.black is not None else np.zeros(3)
         lift = np.asarray(np.linalg.lstsq(primaries.T, move, rcond=1e-6)[0], dtype=float)
         spill_gains = _spill_matrix(gains) if shape.spill else np.zeros((3, 3))
-        fits.append(Curves(black - lift @ primaries, primaries, parameters, spill_gains, lift, misfit))
+        fits.append(Curves(black - lift @ primaries, primaries, parameters, spill_gains, lift, products, misfit))
     return fits
 
 
 def _solve(folds: Folds, shape: Shape, bound_black: bool) -> Floats:
     problem = _Problem(folds.samples, shape, with_products=False)
-    prior, starts = problem.prior(folds.black if bound_black else None), _starts(folds, shape)
+    prior, starts = problem.prior(_most_black(folds) if bound_black else None), _starts(folds, shape)
     (fits, tries, _), centre = starts.shape, starts[:, 0]
     if tries == 1:
         return minimise(problem, prior, centre, centre, folds.used)[0]
@@ -105,9 +106,16 @@ def _solve_with_products(folds: Folds, shape: Shape, bound_black: bool) -> Float
     # One corner all but decides a product, so a misread one would be followed rather than muted.
     used = folds.used.copy()
     for rows, x in zip(used, start, strict=True):
-        misses = np.linalg.norm(problem.errors(x[None])[0], axis=0)
-        rows[rows.copy()] = ~is_far_off(misses[rows])
-    return minimise(problem, problem.prior(folds.black if bound_black else None), start, centre, used)[0]
+        misses = np.linalg.norm(problem.errors(x[None])[0], axis=0)[rows]
+        rows[rows.copy()] = ~is_far_off(misses, folds.samples.only(rows).typical(misses))
+    return minimise(problem, problem.prior(_most_black(folds) if bound_black else None), start, centre, used)[0]
+
+
+def _most_black(folds: Folds) -> Floats:
+    """Cross-talk can pull an estimate from the ramps below what black itself reads."""
+    readings = folds.samples.XYZ[~folds.samples.rgb.any(axis=1)]
+    estimate = np.zeros(3) if folds.black is None else folds.black
+    return np.maximum(estimate, readings.mean(axis=0) if len(readings) else 0)
 
 
 def _starts(folds: Folds, shape: Shape) -> Floats:

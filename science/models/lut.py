@@ -86,7 +86,8 @@ def _corrected(base: _Base, samples: Samples, under_matrix: bool) -> SplineLut:
     scalars, terms = _scalars_and_terms(base, samples.rgb)
     additive = terms.shape[1]
     if under_matrix:
-        terms = np.hstack([terms, interaction_terms(scalars)[:, PRODUCTS]])
+        products = interaction_terms(scalars)[:, PRODUCTS]
+        scalars, terms = scalars + products @ base.curves.products, np.hstack([terms, products])
     predicted = black + scalars @ primaries
     coefficients = fit_shrunk(samples, predicted, terms, primaries, _freedoms(under_matrix))
 

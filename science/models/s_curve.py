@@ -72,10 +72,11 @@ def _starts(gamma: float) -> list[tuple[float, float, float]]:
     return [(gamma, 2, log(10)), (gamma + 1, gamma + 1, log(0.4)), (gamma, 8, log(4))]
 
 
-# The fit moves log C, and scales F to reach 1.
+# The fit moves log C, and scales F to reach 1. At beta = 0, C has no effect and a descent sticks, so beta stays
+# clear of it; a large C gives the same power curve.
 S_CURVE = Shape(
     lambda d, alpha, beta, log_C: (1 + np.exp(log_C)) * _curve(d, alpha, beta, np.exp(log_C)),
-    [Parameter(0.2, 20.0), Parameter(0.0, 20.0), Parameter(log(1e-3), log(1e4))],
+    [Parameter(0.2, 20.0), Parameter(0.5, 20.0), Parameter(log(1e-3), log(1e4))],
     _starts,
 )
 _CROSS_TALKING = replace(

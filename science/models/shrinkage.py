@@ -53,7 +53,7 @@ def fit_shrunk(samples: Samples, predicted: Floats, terms: Floats, primaries: Fl
         weights = samples.weights_for(corrected)
         target, along = np.einsum("nij,nj->ni", weights, samples.XYZ - predicted), weights @ primaries.T
         metric, drawn = along.mT @ along, np.einsum("nip,ni->np", along, target)
-        trust = (_STUDENT_DEGREES + 3) / (_STUDENT_DEGREES + squared / noise)
+        trust = (_STUDENT_DEGREES + 3) / (_STUDENT_DEGREES + squared / np.maximum(noise, samples.typical(squared) / 3))
         blocks = np.empty((count, 3, count, 3))
         for p, q in combinations_with_replacement(range(3), 2):
             blocks[:, p, :, q] = blocks[:, q, :, p] = terms.T @ (terms * (trust * metric[:, p, q])[:, None])

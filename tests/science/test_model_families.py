@@ -11,7 +11,7 @@ from nightpatch.science.colorimetry import difference
 from nightpatch.science.models.families import FAMILIES
 from nightpatch.science.models.folds import Folds
 from nightpatch.science.models.response import light
-from nightpatch.science.patch_sets import study_codes
+from nightpatch.science.patch_sets import INTERACTION_COLOURS, study_codes
 from nightpatch.science.samples import Samples
 from nightpatch.science.signal import Signal
 
@@ -25,6 +25,7 @@ from support.displays import (
     ramps,
     s_curve_display,
     scatter,
+    scurve1_scalars,
     scurve2_scalars,
 )
 
@@ -81,6 +82,22 @@ def test_a_published_t_is_recovered(family, shared):
     assert error(with_matrix, display) < 0.02 < 0.05 < error(plain, display)
     (from_noisy,) = fits(PATCHES, noisy(display(PATCHES), NOISE), [f"{family}+t"]).values()
     assert error(from_noisy, display) < 0.6 * noise_error(display)
+
+
+@pytest.mark.parametrize("family", ["gog", "lut"])
+def test_strong_interaction_beside_long_ramps_is_not_taken_for_wrong_readings(family):
+    T = np.hstack([np.eye(3, 4, 1), [[0.3, 0.1, -0.2, 0.1], [-0.2, 0.2, 0.1, 0], [0.1, -0.2, 0.3, -0.1]]])
+    rgb, display = np.vstack([ramps(np.linspace(0, 1, 64)), INTERACTION_COLOURS]), display_of(FAMILY_SCALARS[family], T)
+    (found,) = fits(rgb, display(rgb), [f"{family}+t"]).values()
+    assert error(found, display) < 0.1
+
+
+def test_s_curves_of_many_shapes_are_found():
+    rgb, generator = ramps(np.linspace(0, 1, 33)), np.random.default_rng(0)
+    for _ in range(40):
+        alpha, C = generator.uniform(1.5, 4.5, 3), np.exp(generator.uniform(-2, 2, 3))
+        display = display_of(partial(scurve1_scalars, alpha=alpha, beta=alpha * generator.uniform(0.6, 1.1, 3), C=C))
+        assert error(fits(rgb, display(rgb), ["scurve1"])["scurve1"], display) < 0.01
 
 
 def test_the_stored_t_has_the_planted_products(shared):

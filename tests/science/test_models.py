@@ -32,9 +32,15 @@ def test_gog_recovers_planted_parameters():
 
 def test_gogo_recovers_a_second_offset_that_gog_cannot():
     lift = np.array([0.004, 0.001, 0.002])
-    model, league = fit(PATCHES, power_display(PATCHES) + lift @ PRIMARIES, ["gog", "gogo"])
+    rgb = PATCHES[1:]  # a reading of black would include the lift
+    model, league = fit(rgb, power_display(rgb) + lift @ PRIMARIES, ["gog", "gogo"])
     assert [score.model for score in league] == ["gogo", "gog"]
     assert model.response.lift == pytest.approx(lift, abs=1e-5)
+
+
+def test_a_low_estimate_of_black_yields_to_its_reading():
+    model, _ = fit(PATCHES, s_curve_display(PATCHES), ["scurve1"], black=BLACK / 2)
+    assert model.predict([0, 0, 0]) == pytest.approx(BLACK, rel=1e-3)
 
 
 def test_cross_validation_picks_the_lut_for_an_s_curve():
