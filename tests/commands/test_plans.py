@@ -29,6 +29,11 @@ REFUSED = {
     "name = 'a'\nName = 'b'": "name: is given twice",
     "stages = ['aquire']": 'line 1: stages: .*did you mean "acquire"',
     "stages = ['acquire', 'verify']": "verify needs fit",
+    "model = 'scurve'": 'line 1: model: .*did you mean "scurve[12]"',
+    "stages = ['acquire']\n[limits]\nadditivity = 0.02": "line 3: limits.additivity: is set, but additivity is not",
+    "[limits]\nadditivity = 2": "line 2: limits.additivity: should be less than or equal to 1",
+    "[patches]\nramp_levels = 9": "line 2: patches.ramp_levels: should be 7, 13 or 33",
+    "[patches]\nramp_levels = 33\nbudget = 50": "line 3: patches.budget: is less than the 117 colours",
     "stages = []": "no stage measures anything",
     "[warmup]\nlimit_s = 60": "line 2: warmup.limit_s: is shorter than hold_s",
     "[meter]\ndriver = 'pr760'": 'line 2: meter.driver: .*did you mean "pr670"',
@@ -57,6 +62,12 @@ def test_too_few_patches_to_hold_some_out(tmp_path, store, nightpatch):
     assert "data.csv: with 2 patches held out to verify, too few patches" in result.errors
 
 
+def test_an_unknown_model_is_refused_without_a_plan_too(store, nightpatch):
+    result = nightpatch("run", "--model", "gog-t", "--store", store)
+    assert (result.code, store.exists()) == (2, False)
+    assert 'did you mean "gog' in result.errors
+
+
 def test_a_store_that_is_a_file(store, nightpatch):
     store.write_text("notes")
     result = nightpatch("run", "--store", store)
@@ -71,9 +82,12 @@ def test_a_plan_as_windows_saves_it(encoding, tmp_path):
 
 
 def test_the_manual_lists_every_key_with_its_default(tmp_path):
-    (tmp_path / "plan.toml").write_text(re.search(r"```toml\n(.*?)```", (ROOT / "docs/plan.md").read_text(), re.S)[1])
-    plan = read_plan(tmp_path / "plan.toml")
-    assert plan.model_dump(exclude_unset=True) == Plan(name=plan.name).model_dump()
+    text = re.search(r"```toml\n(.*?)```", (ROOT / "docs/plan.md").read_text(), re.S)[1]
+    (tmp_path / "defaults.toml").write_text(text)
+    (tmp_path / "all.toml").write_text(re.sub(r"^# (?=\w+ = )", "", text, flags=re.M))
+    defaults, everything = read_plan(tmp_path / "defaults.toml"), read_plan(tmp_path / "all.toml")
+    assert defaults.model_dump() == Plan(name=defaults.name).model_dump()
+    assert everything.model_dump(exclude_unset=True) == everything.model_dump()
 
 
 def test_the_plan_of_the_design_is_accepted(shared, tmp_path):
@@ -81,9 +95,9 @@ def test_the_plan_of_the_design_is_accepted(shared, tmp_path):
     assert read_plan(tmp_path / "plan.toml").meter.driver == "pr670"
 
 
-@pytest.mark.parametrize("name", ["pr670", "unreliable-meter"])
-def test_the_examples_are_valid(name):
-    assert read_plan(ROOT / f"examples/{name}.toml").name
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.toml")), ids=lambda path: path.stem)
+def test_the_examples_are_valid(path):
+    assert read_plan(path).name
 
 
 @given(

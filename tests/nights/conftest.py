@@ -4,7 +4,7 @@ import pytest
 
 from nightpatch.flows.prefect_api import configure_prefect, embedded_server
 
-from support.commands import write_toml
+from support.commands import WITHOUT_DISPLAY_TESTS, write_toml
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -28,7 +28,8 @@ def prefect_server(tmp_path_factory):
 @pytest.fixture
 def write_plan(tmp_path):
     """A small night on the virtual bench."""
-    return lambda **keys: write_toml(tmp_path / "plan.toml", {"patches": {"budget": 40, "verify": 10}} | keys)
+    small = {"stages": WITHOUT_DISPLAY_TESTS, "patches": {"budget": 40, "verify": 10}}
+    return lambda **keys: write_toml(tmp_path / "plan.toml", small | keys)
 
 
 @pytest.fixture

@@ -12,7 +12,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from support.commands import NIGHTPATCH, only_run, readings, wait_for_rows
+from nightpatch.storage.readings import Readings
+
+from support.commands import NIGHTPATCH, check, only_run, readings, wait_for_rows
 
 KEY = ["stage", "patch", "attempt"]
 
@@ -77,6 +79,30 @@ def test_killed_in_every_measuring_stage_of_one_night(store, write_plan, nightpa
     stopped_in = [rows[rows.stage != "reference"].stage.iloc[-1] for rows in snapshots]
     assert stopped_in == ["warmup", "acquire", "verify"]
     assert after.stage.value_counts()[["acquire", "verify"]].tolist() == [1000, 1000]
+
+
+def test_broken_off_in_every_display_test_and_in_the_black_loop(store, write_plan, nightpatch, monkeypatch):
+    stages = ["additivity", "gamut", "contrast", "uniformity", "spatial_independence", "channel_independence"]
+    stages += ["black_level", "constancy"]
+    plan = write_plan(stages=stages, virtual={"warmup_s": 0, "floor": 0.2})
+    whole = nightpatch("run", plan, "--store", store.with_name("whole"), "--json")
+
+    def append_then_stop(self, rows, append=Readings.append):
+        append(self, rows)
+        if rows[0].stage in stages and rows[0].patch == 7 and rows[0].attempt == 1:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Readings, "append", append_then_stop)
+    result = nightpatch("run", plan, "--store", store, "--json")
+    for stage in stages:
+        before = readings(store)
+        assert (result.code, before.stage.iloc[-1]) == (1, stage)
+        result = nightpatch("resume", "--store", store, "--json")
+        assert_nothing_lost_or_repeated(before, readings(store))
+
+    assert (result.code, whole.code) == (0, 0)
+    for figure in [("uniformity", "ansi"), ("contrast", "checkerboard"), ("black_level", "black")]:
+        assert check(result, *figure)["value"] == pytest.approx(check(whole, *figure)["value"], rel=0.04)
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP], ids=lambda how: how.name)

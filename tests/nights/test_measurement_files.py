@@ -9,7 +9,7 @@ import pytest
 from nightpatch import load_model
 
 from support.commands import check, only_run, readings
-from support.displays import csv_text, cube, power_display, ramps, scatter
+from support.displays import BLACK, WHITE, csv_text, cube, power_display, ramps, scatter
 from support.public_data import DISPLAYS
 
 # Their channels do not add up, so no additive model meets the default limits.
@@ -37,6 +37,20 @@ def test_a_pass_on_ramps_alone_says_so(tmp_path, store, nightpatch):
     assert "only for ramps" in (only_run(store) / "report/report.html").read_text(encoding="utf-8")
 
 
+def test_a_file_gets_every_test_that_its_patches_allow(tmp_path, store, nightpatch):
+    rgb = np.vstack([cube(3), ramps(np.linspace(0, 1, 17))])
+    XYZ = power_display(rgb) + 0.25 * rgb.prod(axis=1, keepdims=True) ** 2.2 * (WHITE - BLACK)
+    (tmp_path / "data.csv").write_text(csv_text(rgb, XYZ))
+
+    result = nightpatch("run", "--measurements", tmp_path / "data.csv", "--store", store, "--json")
+
+    assert check(result, "additivity", "worst")["value"] == pytest.approx(20, abs=0.01)
+    assert check(result, "contrast", "on_off")["value"] == pytest.approx(1251, abs=1)
+    assert check(result, "channel_independence", "departure")["value"] == pytest.approx(25, abs=1)
+    for stage, name in [("additivity", "spectral"), ("contrast", "checkerboard"), ("uniformity", "uniformity")]:
+        assert check(result, stage, name)["outcome"] == "skipped"
+
+
 def test_a_displaycal_file(shared, store, nightpatch):
     result = nightpatch(
         "run", "--measurements", shared / "data/formats/displaycal_up2516d.ti3", "--store", store, "--json"
@@ -60,7 +74,7 @@ def test_held_out_colours_reach_neither_fit_nor_choice(tmp_path, nightpatch):
 
     assert rows.groupby(["R", "G", "B"]).stage.nunique().max() == 1
     assert (clean.code, spoilt.code) == (0, 3)
-    for result in ("fit/model.json", "fit/league.parquet", "black_level/estimates.parquet"):
+    for result in ("fit/model.json", "fit/league.parquet", "black_level/rounds.parquet"):
         assert (only_run(tmp_path / "a") / result).read_bytes() == (only_run(tmp_path / "b") / result).read_bytes()
 
 

@@ -11,9 +11,11 @@ import pytest
 
 from nightpatch import load_model
 
-from support.commands import NIGHTPATCH, check, only_run, readings
+from support.commands import NIGHTPATCH, WITHOUT_DISPLAY_TESTS, check, only_run, readings
 
-STAGES = ["preflight", "warmup", "acquire", "black_level", "fit", "verify", "report"]
+DISPLAY_TESTS = "additivity gamut contrast uniformity spatial_independence channel_independence constancy"
+STAGES = WITHOUT_DISPLAY_TESTS + DISPLAY_TESTS.split()
+PLAIN_MODELS = ["gog", "gogo", "poly4", "scurve1", "scurve2", "ce1", "ce2", "lut"]
 
 
 def colours(rows):
@@ -36,14 +38,16 @@ def test_the_default_night(store, nightpatch):
     # The planted figures: 120 cd/m² at 1000:1, and a 5 % shortfall that decays in 600 s to within 0.5 %.
     assert load_model(result.json["model"]).predict([1, 1, 1])[1] == pytest.approx(120, rel=0.02)
     assert check(result, "black_level", "black")["value"] == pytest.approx(0.12, rel=0.1)
-    assert "Berns" in check(result, "black_level", "black")["reason"]
-    assert 1200 <= check(result, "warmup", "settle_time")["value"] <= 2200
-    assert set(pd.read_parquet(run / "fit/league.parquet").model) == {"gog", "gogo", "lut"}
+    assert check(result, "black_level", "berns")["value"] == pytest.approx(0.12, rel=0.1)
+    assert check(result, "warmup", "white_settle_time")["value"] == pytest.approx(600 * np.log(10), rel=0.15)
+    league = pd.read_parquet(run / "fit/league.parquet")
+    assert sorted(league.model) == sorted(name + twin for name in PLAIN_MODELS for twin in ("", "+t"))
+    assert load_model(result.json["model"]).family == league.model[league["mean"].idxmin()]
     assert pd.read_parquet(run / "rejections").empty
 
 
 def test_every_file_is_listed_versioned_and_marked_simulated(store, write_plan, nightpatch):
-    result = nightpatch("run", write_plan(), "--store", store, "--json")
+    result = nightpatch("run", write_plan(stages=STAGES), "--store", store, "--json")
 
     run = only_run(store)
     entries = [json.loads(line) for line in (run / "manifest.jsonl").read_text().splitlines()]
@@ -93,7 +97,7 @@ def test_drift_during_the_patches_fails(store, write_plan, nightpatch):
 
 
 def test_a_true_black_is_a_valid_result(store, write_plan, nightpatch):
-    result = nightpatch("run", write_plan(virtual={"contrast": 1e9}), "--store", store, "--json")
+    result = nightpatch("run", write_plan(virtual={"black": 0}), "--store", store, "--json")
 
     black = readings(store).query("stage == 'acquire' and R == 0 and G == 0 and B == 0")
     assert black.status.tolist() == ["too_dark"]
@@ -138,6 +142,25 @@ def test_a_model_that_was_not_verified_does_not_pass(store, write_plan, nightpat
 
     assert (result.code, result.json["verdict"]) == (3, "inconclusive")
     assert "unverified" in result.json["reasons"][0]
+
+
+def test_a_chosen_model_is_kept_and_the_others_are_still_ranked(store, write_plan, nightpatch):
+    result = nightpatch("run", write_plan(model="gog"), "--model", "CE1+T", "--store", store, "--json")
+
+    league = pd.read_parquet(only_run(store) / "fit/league.parquet").set_index("model")
+    assert (load_model(result.json["model"]).family, len(league)) == ("ce1+t", 16)
+    assert check(result, "fit", "cross_validation")["value"] == league["mean"]["ce1+t"]
+    assert "(ce1+t)" in Path(result.json["report"]).read_text()
+
+
+@pytest.mark.parametrize(("levels", "step"), [(13, 16), (7, 32)])
+def test_reduced_sampling_reads_no_dim_level_alone(levels, step, store, write_plan, nightpatch):
+    plan = write_plan(stages=["acquire", "fit", "verify"], patches={"ramp_levels": levels}, virtual={"warmup_s": 0})
+    result = nightpatch("run", plan, "--store", store, "--json")
+
+    reds = readings(store).query("stage == 'acquire' and R > 0 and G == 0 and B == 0")
+    assert sorted(reds.code_R) == [*range(64, 255, step), 255]
+    assert result.json["verification"]["mean"] < 0.5
 
 
 def test_a_name_stays_text(tmp_path, write_plan, nightpatch):

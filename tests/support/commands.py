@@ -7,6 +7,7 @@ import time
 import pandas as pd
 
 NIGHTPATCH = [sys.executable, "-P", "-m", "nightpatch"]
+WITHOUT_DISPLAY_TESTS = ["preflight", "warmup", "acquire", "black_level", "fit", "verify", "report"]
 
 
 def only_run(store):

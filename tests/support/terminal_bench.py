@@ -10,7 +10,7 @@ import numpy as np
 from nightpatch.instruments.virtual.pr670 import EmulatedPR670
 from nightpatch.science.colorimetry import Spectrum
 
-from support.commands import write_toml
+from support.commands import WITHOUT_DISPLAY_TESTS, write_toml
 from support.displays import power_display
 
 _BANDS = np.exp(-0.5 * ((np.arange(380, 781, 2.0) - np.array([[450], [540], [620]])) / 12) ** 2)
@@ -40,6 +40,7 @@ class TerminalBench:
 
     def plan(self, **changes):
         keys = {
+            "stages": WITHOUT_DISPLAY_TESTS,
             "source": {"driver": "command", "command": ["./show-patch"], "settle_s": 0},
             "meter": {"driver": "pr670", "port": str(self.port), "timeout_s": 5, "pace_s": 0},
             "warmup": {"interval_s": 0.05, "hold_s": 0, "limit_s": 5},
