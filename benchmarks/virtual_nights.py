@@ -1,0 +1,65 @@
+"""Simulated nights through the real flow: what reduced sampling costs, and black below the meter's floor.
+
+python benchmarks/virtual_nights.py sampling | black
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from nightpatch import load_model
+from nightpatch.flows.launch import start_night
+from nightpatch.flows.prefect_api import configure_prefect, embedded_server
+from nightpatch.reports.summary import Summary
+
+DISPLAYS = ("lcd", "led_projector", "oled", "white_segment")
+# Black and the meter's floor, in cd/m².
+DARK_CASES = ((0.12, 0.2), (0.12, 1.0), (0.005, 0.01))
+
+
+def night(scratch: Path, plan: str, **planted: object) -> Summary:
+    """On a display that is warm and steady, so that only the method's own error shows."""
+    keys = "".join(f"{key} = {value!r}\n" for key, value in planted.items())
+    (scratch / "plan.toml").write_text(f"{plan}\n[virtual]\nwarmup_s = 0\ndrift_per_hour = 0\nswing = 0\n{keys}")
+    result = start_night(scratch / "plan.toml", scratch / "store", lambda progress: None)
+    assert result.status == "complete", result.reasons
+    return result
+
+
+def sampling(scratch: Path) -> None:
+    print("| Display | Levels | Colours | Minutes | `scurve1` | `scurve1+t` | Best of sixteen |\n" + "|---" * 7 + "|")
+    for display in DISPLAYS:
+        for levels in (33, 13, 7):
+            plan = f"stages = ['acquire', 'fit', 'verify']\n[patches]\nramp_levels = {levels}\nverify = 200"
+            choices = ("model = 'scurve1'", "model = 'scurve1+t'", "")
+            results = [night(scratch, f"{choice}\n{plan}", display=display) for choice in choices]
+            errors = " | ".join("{mean:.2f}, {max:.2f}".format(**each.verification) for each in results)
+            times = pd.read_parquet(results[-1].path / "readings").query("stage == 'acquire'").time
+            minutes, best = (times.max() - times.min()).total_seconds() / 60, load_model(results[-1].model).family
+            print(f"| {display} | {levels} | {len(times)} | {minutes:.1f} | {errors} ({best}) |", flush=True)
+
+
+def black(scratch: Path) -> None:
+    print("| Black | Floor | Median error | Worst | Within 10 % | Interval holds it | Half width |\n" + "|---" * 7 + "|")
+    for truth, floor in DARK_CASES:
+        plans = (f"seed = {seed}\nstages = ['acquire', 'black_level']" for seed in range(100))
+        nights = (night(scratch, plan, black=truth, floor=floor) for plan in plans)
+        found = pd.DataFrame({check.name: check.value for check in each.checks} for each in nights)
+        errors = 100 * np.abs(found.black / truth - 1)
+        holds = ((found.black_low <= truth) & (found.black_high >= truth)).sum()
+        half_width = 50 * (found.black_high - found.black_low).median() / truth
+        figures = f"{errors.median():.1f} % | {errors.max():.1f} % | {(errors <= 10).sum()} | {holds}"
+        print(f"| {truth} | {floor} | {figures} | {half_width:.1f} % |", flush=True)
+
+
+if __name__ == "__main__":
+    measure = {"sampling": sampling, "black": black}[sys.argv[1]]
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["PREFECT_HOME"] = str(Path(folder, "prefect"))
+        configure_prefect()
+        with embedded_server(os.environ) as os.environ["PREFECT_API_URL"]:
+            measure(Path(folder))
