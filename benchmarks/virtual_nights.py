@@ -44,7 +44,9 @@ def sampling(scratch: Path) -> None:
 
 
 def black(scratch: Path) -> None:
-    print("| Black | Floor | Median error | Worst | Within 10 % | Interval holds it | Half width |\n" + "|---" * 7 + "|")
+    print(
+        "| Black | Floor | Median error | Worst | Within 10 % | Interval holds it | Half width |\n" + "|---" * 7 + "|"
+    )
     for truth, floor in DARK_CASES:
         plans = (f"seed = {seed}\nstages = ['acquire', 'black_level']" for seed in range(100))
         nights = (night(scratch, plan, black=truth, floor=floor) for plan in plans)

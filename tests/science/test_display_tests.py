@@ -150,7 +150,8 @@ def test_a_display_that_changes_during_uniformity_is_not_called_uneven_alone():
     test = DISPLAY_TESTS["uniformity"]
     shown = test.stimuli(EVERYTHING)
     seen = Seen(
-        observation(rgb, power_display(rgb) * (1 - 0.1 * at / len(shown)), scene) for at, (rgb, scene) in enumerate(shown)
+        observation(rgb, power_display(rgb) * (1 - 0.1 * at / len(shown)), scene)
+        for at, (rgb, scene) in enumerate(shown)
     )
     assert (shown[0].rgb, shown[0].scene.spot) == (WHITE, CENTRE)
     assert [check.name for check in test.judge(seen, "cd/m2").checks if check.outcome == "fail"] == ["centre_change"]
