@@ -11,7 +11,7 @@ from nightpatch.science.black.ramps import Ramp
 
 _DEGREE = 4
 # The rest are our choices. On the study's own readings this factor makes its codes 8 to 56 dim.
-_TRUSTED_TIMES_NOISE = 65
+_TRUSTED_TIMES_NOISE = 75
 # Beyond √2 times the readings' noise, the polynomial is further from the truth than they are. The noise at hand is
 # that across the ramps' lines, which is about a fifth less.
 _MOST_TIMES_NOISE = 1.75

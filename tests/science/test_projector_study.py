@@ -90,7 +90,7 @@ def test_the_means_of_spatial_independence(lightness, colour, tolerance, table):
     cells = table(lightness).merge(table(colour)).rename(columns={"dL_cielab": "dL"})
     found = spatial.means(cells).set_index(["held_fixed", "colour"])
     for name, column in ((lightness[:3], "dL"), (colour, "dE76")):
-        printed = table("t10_t13").query("table == @name").set_index(["held_fixed", "colour"]).mean_cielab_units
+        printed = table("t10_t13").set_index(["table", "held_fixed", "colour"]).mean_cielab_units[name]
         assert len(printed) == len(found) == 19
         assert found[column][printed.index].tolist() == pytest.approx(printed.tolist(), abs=tolerance)
 

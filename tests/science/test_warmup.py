@@ -18,17 +18,22 @@ def watched(grey=flat, white=flat, noise=0.001, seed=0, interval_s=240.0, hold_s
     seconds = np.arange(0, 7201, interval_s)
     truth = np.stack([100 * white(seconds), 20 * grey(seconds)], axis=1)[:, :, None]
     luminance = truth * (1 + noise * np.random.default_rng(seed).standard_normal((len(seconds), 2, 2)))
-    for rounds, end in enumerate(seconds, 1):
+    for rounds in range(1, len(seconds) + 1):
         warmth = watch(seconds[:rounds], luminance[:rounds], hold_s, 0.005)
         if warmth and warmth.is_known:
             break
+    end = seconds[rounds - 1]
     checks = warmup_checks(warmth, end, swing_limit)
     return judge(checks, model_wanted=False)[0], {"end": end} | {check.name: check.value for check in checks}
 
 
 def test_a_steady_display_is_watched_for_one_hold():
-    verdict, found = watched()
-    assert (verdict, found["end"], found["grey_settle_time"], found["grey_swing"]) == ("pass", 1920, 0, None)
+    nights = [watched(seed=seed) for seed in range(10)]
+    assert {(verdict, found["grey_settle_time"], found["grey_swing"]) for verdict, found in nights} == {
+        ("pass", 0, None)
+    }
+    # Noise now and then looks like a turning point, which costs more waiting and no more.
+    assert np.median([found["end"] for _, found in nights]) == 1920
 
 
 def test_white_and_grey_each_get_their_time_to_settle():
