@@ -141,7 +141,7 @@ class Night:
             self._skip(stage, str(absence))
             return
         self._read_round(stage, 2, lambda: plan_follow_up(run, stage, signal))
-        judge_test(run, stage, self._limits)
+        judge_test(run, stage, self._limits, self._abilities.area)
 
     def _acquire(self) -> None:
         plan, patches = self._plan, self._plan.patches

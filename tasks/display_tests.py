@@ -1,6 +1,7 @@
 """Plan and judge the tests in science/display_tests."""
 
 from nightpatch.science.checks.limits import Limits, apply_limits
+from nightpatch.science.checks.outcome import skipped
 from nightpatch.science.display_tests.table import DISPLAY_TESTS
 from nightpatch.science.signal import Signal
 from nightpatch.science.stimuli import Abilities
@@ -21,9 +22,11 @@ def plan_follow_up(run: Run, stage: str, signal: Signal) -> None:
 
 
 @step
-def judge_test(run: Run, stage: str, limits: Limits) -> None:
+def judge_test(run: Run, stage: str, limits: Limits, area: float) -> None:
     """No model is fitted or chosen here, so a file's held-out patches may serve too."""
     test = DISPLAY_TESTS[stage]
     stages = ("acquire", "verify") if run.start["measurements"] else (stage, *test.also_uses)
     checks, tables = test.judge(run.readings.seen(*stages), run.unit)
+    void = test.void_figures(area)
+    checks = [skipped(stage, each.name, void[each.name]) if each.name in void else each for each in checks]
     run.finish_stage(stage, apply_limits(stage, checks, limits), tables)

@@ -33,6 +33,7 @@ class BlackLevel:
     weighted: Estimate | None
     noise: float | None  # of one dark reading
     ramps: list[Ramp]
+    scatter: Floats | None = None  # the margin that black's own repeats give their mean
 
     @property
     def disagree(self) -> bool:
@@ -43,7 +44,7 @@ class BlackLevel:
 
     @property
     def best(self) -> Estimate | None:
-        """Primaries that shift with level mislead the ramps, so a reading stands unless they agree and are surer."""
+        """Primaries that shift with level mislead the ramps, so a reading stands unless its repeats are less sure."""
         measured, weighted = self.measured, self.weighted
         if not (measured and weighted):
             return measured or weighted
@@ -51,8 +52,9 @@ class BlackLevel:
             return measured._replace(
                 low=np.minimum(measured.low, weighted.low), high=np.maximum(measured.high, weighted.high)
             )
-        is_inside = ((measured.low <= weighted.XYZ) & (measured.high >= weighted.XYZ)).all()
-        return weighted if is_inside and weighted.width < measured.width else measured
+        if self.scatter is None or (np.abs(weighted.XYZ - measured.XYZ) > self.scatter).any():
+            return measured
+        return weighted if weighted.width < 2 * self.scatter[1] else measured
 
     @property
     def used(self) -> Floats | None:
@@ -68,16 +70,20 @@ def estimate_black(rgb: Floats, XYZ: Floats) -> BlackLevel:
     measured = _measured(blacks, fitted) if len(blacks) and is_lit(blacks).all() else None
     if fitted is None:
         return BlackLevel(measured, None, None, ramps)
-    return BlackLevel(measured, _within("weighted", fitted.XYZ, fitted.margin), fitted.noise, ramps)
+    return BlackLevel(measured, _within("weighted", fitted.XYZ, fitted.margin), fitted.noise, ramps, _scatter(blacks))
 
 
 def _measured(blacks: Floats, fitted: Weighted | None) -> Estimate:
-    count = len(blacks)
     # Repeats can agree to the last digit, so their own spread is never trusted to be less than the ramps'.
-    margin = np.full(3, 2 * fitted.noise if fitted else np.nan)
-    if count >= _FEWEST_REPEATS:
-        margin = np.fmax(margin, student.ppf(0.975, count - 1) * blacks.std(axis=0, ddof=1))
-    return _within("measured", blacks.mean(axis=0), margin / np.sqrt(count))
+    margin = np.full(3, 2 * fitted.noise if fitted else np.nan) / np.sqrt(len(blacks))
+    scatter = _scatter(blacks)
+    return _within("measured", blacks.mean(axis=0), margin if scatter is None else np.fmax(margin, scatter))
+
+
+def _scatter(blacks: Floats) -> Floats | None:
+    if (count := len(blacks)) < _FEWEST_REPEATS:
+        return None
+    return np.asarray(student.ppf(0.975, count - 1) * blacks.std(axis=0, ddof=1) / np.sqrt(count))
 
 
 def _within(method: Literal["measured", "weighted"], XYZ: Floats, margin: Floats) -> Estimate:

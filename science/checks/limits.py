@@ -50,7 +50,15 @@ def apply_limits(stage: str, checks: list[Check], limits: Limits) -> list[Check]
         if (limit := limits[key] if is_asked else rule.default) is None:
             continue
         check = judged.get(rule.check) or judged.get(rule.check + AT_LEAST)
-        if check and check.value is not None:
+        ends = [
+            end.value
+            for name in ("low", "high")
+            if (end := judged.get(f"{rule.check}_{name}")) and end.value is not None
+        ]
+        if check and ends and min(ends) <= limit < max(ends):
+            reason = f"the limit lies within the 95 % interval, {min(ends):.3g} to {max(ends):.3g}; {check.reason}"
+            judged[check.name] = replace(check, outcome="skipped", limit=limit, reason=reason)
+        elif check and check.value is not None:
             judged[check.name] = _against(check, check.value, rule, 100 * limit if check.unit == "%" else limit)
         elif is_asked:
             judged[rule.check] = Check(stage, rule.check, "skipped", limit=limit, reason=(check or checks[0]).reason)

@@ -19,6 +19,8 @@ _MOST_POINTS = 120
 # A swing may set in late, as the study's did, so these shares of the record are tried in turn, from its end.
 _TAILS = (1.0, 0.75, 0.5)
 _LEAST_CYCLES = 2
+# Noise above this share of the tolerance could hide a swing for one hold.
+_MOST_QUIET_NOISE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class Settling:
     settled_s: float
     period_s: float | None = None
     swing: float = 0.0  # from peak to peak
-    may_turn: bool = False  # it came to rest in some other way than a decay does, and not yet for two holds
+    may_turn: bool = False  # it was not clearly seen to come to rest as a decay does, nor yet held for two holds
     is_turning: bool = False  # and that way is the top of a swing
 
 
@@ -37,6 +39,7 @@ class Settling:
 class Warmth:
     series: tuple[Settling, ...]
     tolerance: float
+    hold_s: float
 
     @property
     def is_known(self) -> bool:
@@ -52,7 +55,8 @@ def watch(seconds: Floats, luminance: Floats, hold_s: float, tolerance: float) -
     """
     if len(seconds) < _FEWEST_ROUNDS or seconds[-1] - seconds[0] < hold_s:
         return None
-    return Warmth(tuple(_settling(seconds, pairs, hold_s, tolerance) for pairs in luminance.swapaxes(0, 1)), tolerance)
+    series = tuple(_settling(seconds, pairs, hold_s, tolerance) for pairs in luminance.swapaxes(0, 1))
+    return Warmth(series, tolerance, hold_s)
 
 
 def warmup_checks(warmth: Warmth, watched_s: float, swing_limit: float | None) -> list[Check]:
@@ -60,7 +64,11 @@ def warmup_checks(warmth: Warmth, watched_s: float, swing_limit: float | None) -
     for name, each in zip(WATCHED, warmth.series, strict=True):
         trouble = f"the display never settled: {name} was still changing after {watched_s:.0f} s of warm-up"
         checks.append(at_most("warmup", f"{name}_change", 100 * each.change, "%", 100 * warmth.tolerance, trouble))
-        if each.change <= warmth.tolerance and not each.is_turning:
+        if not warmth.hold_s:
+            checks.append(
+                skipped("warmup", f"{name}_settle_time", "warmup.hold_s is 0, so no steady spell was awaited")
+            )
+        elif each.change <= warmth.tolerance and not each.is_turning:
             checks.append(info("warmup", f"{name}_settle_time", each.settled_s, "s"))
         if each.is_turning and each.change <= warmth.tolerance:
             reason = f"the display never settled: {name} was only at a turning point after {watched_s:.0f} s of warm-up"
@@ -93,7 +101,8 @@ def _settling(seconds: Floats, pairs: Floats, hold_s: float, tolerance: float) -
         return Settling(change, min(settled_s, seconds[hold][0]), cycle.period, cycle.swing)
     twice = _hold(seconds, min(2 * hold_s, seconds[-1] - seconds[0]))
     has_lasted = twice.start > 0 and np.ptp(_trend(seconds[twice], steadied[twice], noise)) <= tolerance
-    may_turn = not (has_lasted or only_decays(times, values, max(noise, tolerance / 25)))
+    is_quiet = noise <= _MOST_QUIET_NOISE * tolerance
+    may_turn = not (has_lasted or (is_quiet and only_decays(times, values, max(noise, tolerance / 25))))
     ahead = np.linspace(seconds[-1], 2 * seconds[-1] - seconds[0], 50)
     will_leave = suspected is not None and bool(np.ptp(suspected.trend(ahead) + suspected.wave(ahead)) > 2 * tolerance)
     return Settling(change, min(settled_s, seconds[hold][0]), may_turn=may_turn, is_turning=may_turn and will_leave)

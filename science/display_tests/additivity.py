@@ -6,7 +6,8 @@ import pandas as pd
 from nightpatch.science.arrays import Floats
 from nightpatch.science.checks.outcome import info, skipped
 from nightpatch.science.colorimetry import mean_radiance
-from nightpatch.science.display_tests.corners import BLACK_AS_ZERO, CORNERS, missing_corners
+from nightpatch.science.display_tests.corners import CORNERS, missing_corners
+from nightpatch.science.display_tests.darkness import black_of
 from nightpatch.science.findings import Findings, Table
 from nightpatch.science.stimuli import BLACK, PRIMARIES, WHITE, Abilities, Seen, Stimulus, there_and_back
 
@@ -26,13 +27,13 @@ def judge(seen: Seen, unit: str) -> Findings:
     if reason := missing_corners(seen):
         return Findings([skipped(_STAGE, _STAGE, reason)])
     total = np.sum([seen.XYZ(rgb) for rgb in PRIMARIES.values()], axis=0)
-    white, total, black = (np.append(XYZ, XYZ.sum()) for XYZ in (seen.XYZ(WHITE), total, seen.XYZ(BLACK)))
+    dark, note = black_of(seen)
+    white, total, black = (np.append(XYZ, XYZ.sum()) for XYZ in (seen.XYZ(WHITE), total, dark))
     corrected = shortfall(white, total, black)
     light = {"white": white, "sum": total, "black": black}
     shares = {"shortfall": corrected, "shortfall_ignoring_black": shortfall(white, total)}
     rows = pd.DataFrame({"component": ["X", "Y", "Z", "X+Y+Z"], **light, **shares})
-    note = "" if seen.lit(BLACK) else BLACK_AS_ZERO
-    spectral = _spectral(seen)
+    spectral = _spectral(seen, dark)
     return Findings(
         [
             info(_STAGE, "worst", np.abs(corrected[:3]).max(), "%", note),
@@ -43,11 +44,13 @@ def judge(seen: Seen, unit: str) -> Findings:
     )
 
 
-def _spectral(seen: Seen) -> Findings:
+def _spectral(seen: Seen, dark: Floats) -> Findings:
     if not all(seen.spectra(rgb) for rgb in (WHITE, *PRIMARIES.values())):
         return Findings([skipped(_STAGE, "spectral", "the readings have no spectra")])
     grid = seen.spectra(WHITE)[0].wavelengths
     black, white, *primaries = (mean_radiance(seen.spectra(rgb), grid) for rgb in CORNERS.values())
+    if not seen.lit(BLACK):
+        black = white * dark[1] / seen.XYZ(WHITE)[1]  # it leaks from the same lamp
     total = np.sum(primaries, axis=0) - 2 * black
     if (white - black).sum() <= 0:
         return Findings([skipped(_STAGE, "spectral", "white's spectrum is empty")])

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from nightpatch.science.checks.outcome import info, skipped
-from nightpatch.science.display_tests.corners import missing_corners, primaries_above_black
+from nightpatch.science.display_tests.corners import missing_corners, primaries_above
+from nightpatch.science.display_tests.darkness import black_of
 from nightpatch.science.findings import Findings, Table
 from nightpatch.science.interaction import INDEPENDENT, TERMS, departure, interaction_terms
 from nightpatch.science.patch_sets import INTERACTION_COLOURS
@@ -27,14 +28,14 @@ def stimuli(abilities: Abilities) -> list[Stimulus]:
 def judge(seen: Seen, unit: str) -> Findings:
     if reason := missing_corners(seen):
         return Findings([skipped(_STAGE, _STAGE, reason)])
-    to_scalars = np.linalg.inv(primaries_above_black(seen))
-    black = seen.XYZ(BLACK)
+    black, how = black_of(seen)
+    to_scalars = np.linalg.inv(primaries_above(seen, black))
     colours = [
         rgb
         for rgb, _ in seen.stimuli
         if all(each == BLACK or seen.lit(each) for each in (rgb, *map(dimmed, PRIMARIES.values(), rgb)))
     ]
-    found = {rgb: (seen.XYZ(rgb) - black) @ to_scalars for rgb in colours}
+    found = {rgb: (seen.XYZ(rgb) - black) @ to_scalars for rgb in colours} | {BLACK: np.zeros(3)}
     expected = np.array(
         [np.diagonal([found[alone] for alone in map(dimmed, PRIMARIES.values(), rgb)]) for rgb in colours]
     )
@@ -43,7 +44,7 @@ def judge(seen: Seen, unit: str) -> Findings:
         return Findings([skipped(_STAGE, _STAGE, "too few mixtures were read whose levels were also read alone")])
     matrix = solution.T
     output, term = np.unravel_index(np.abs(matrix - INDEPENDENT).argmax(), matrix.shape)
-    note = f"the term {TERMS[term]} in {'RGB'[output]}, from {len(colours)} colours"
+    note = f"the term {TERMS[term]} in {'RGB'[output]}, from {len(colours)} colours{how and '; '}{how}"
     rows = pd.DataFrame(matrix, columns=[f"t_{name}" for name in TERMS])
     units = dict.fromkeys(rows.columns, "share of a primary")
     rows.insert(0, "output", [*"RGB"])

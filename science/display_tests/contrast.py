@@ -7,6 +7,7 @@ from scipy.stats import t as student
 from nightpatch.science.checks.limits import AT_LEAST
 from nightpatch.science.checks.outcome import Check, info, skipped
 from nightpatch.science.display_tests.corners import NO_LAYOUTS
+from nightpatch.science.display_tests.darkness import darkest_reading
 from nightpatch.science.findings import SPOT_UNITS, Findings, Table
 from nightpatch.science.stimuli import (
     BLACK,
@@ -18,14 +19,13 @@ from nightpatch.science.stimuli import (
     Seen,
     Spot,
     Stimulus,
-    dimmed,
     there_and_back,
 )
 
 _STAGE = "contrast"
 _FIELD = Scene("field")
 _REPEATS = 3
-_FLOOR_CODES = (64, 45, 32, 23, 16, 11, 8, 6, 4, 3, 2, 1)
+_MOST_AREA = 0.25
 
 
 def stimuli(abilities: Abilities) -> list[Stimulus]:
@@ -42,11 +42,9 @@ def stimuli(abilities: Abilities) -> list[Stimulus]:
     ]
 
 
-def find_the_floor(seen: Seen) -> list[Stimulus]:
-    """A black that the meter cannot read is darker than the darkest grey that it can."""
-    if all(seen.lit(*shown) for shown in seen.stimuli):
-        return []
-    return [Stimulus(dimmed(WHITE, code / 255)) for code in _FLOOR_CODES]
+def void_figures(area: float) -> dict[str, str]:
+    reason = f"source.area is over {_MOST_AREA}, so a limiter may dim the patch as well"
+    return {"full_field_loss": reason} if area > _MOST_AREA else {}
 
 
 def judge(seen: Seen, unit: str) -> Findings:
@@ -59,7 +57,8 @@ def judge(seen: Seen, unit: str) -> Findings:
         field = seen.XYZ(WHITE, _FIELD)[1]
         checks += [_ratio("full_field", field, *black), info(_STAGE, "full_field_loss", 100 * (1 - field / white), "%")]
     else:
-        checks += [skipped(_STAGE, name, NO_LAYOUTS) for name in ("full_field", "full_field_loss")]
+        reason = "the white screen read as too dark" if seen.has(WHITE, _FIELD) else NO_LAYOUTS
+        checks += [skipped(_STAGE, name, reason) for name in ("full_field", "full_field_loss")]
     rows = [
         (scene.layout, *scene.spot, rgb[0], seen.XYZ(rgb, scene)[1] if seen.lit(rgb, scene) else np.nan)
         for rgb, scene in seen.stimuli
@@ -90,9 +89,9 @@ def _checkerboard(seen: Seen) -> list[Check]:
 def _darkness(seen: Seen, blacks: list[Stimulus]) -> tuple[float, str]:
     """The mean luminance of these; or else the most that it can be, and why no more is known."""
     if not all(seen.lit(*black) for black in blacks):
-        luminances = np.concatenate([seen.repeats(*shown)[:, 1] for shown in seen.stimuli])
-        floor = luminances[luminances > 0].min()
-        most = np.mean([max(seen.repeats(*black)[:, 1].max(), floor) for black in blacks])
+        floor = darkest_reading(seen)
+        # Where only some were read, noise decided which, and their mean could be too low.
+        most = max(floor, *(seen.repeats(*black)[:, 1].max() for black in blacks))
         return float(most), f"black is too dark to read; the meter's darkest reading was {floor:.3g}"
     repeats = seen.repeats(*blacks[0])[:, 1]
     if len(blacks) == 1 and len(repeats) > 2:

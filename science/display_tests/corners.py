@@ -5,8 +5,7 @@ import numpy as np
 from nightpatch.science.arrays import Floats, Triple
 from nightpatch.science.stimuli import BLACK, PRIMARIES, WHITE, Seen
 
-NO_LAYOUTS = "the source shows only plain patches; set source.layouts if it draws whole frames"
-BLACK_AS_ZERO = "black is too dark to read, and counts as zero"
+NO_LAYOUTS = "only plain patches were shown; it needs a source that draws whole frames, and source.layouts"
 CORNERS: dict[str, Triple] = {"black": BLACK, "white": WHITE, **PRIMARIES}
 # The determinant of the primaries' directions; sRGB's is 0.5.
 _LEAST_SPREAD = 0.01
@@ -20,12 +19,12 @@ def missing_corners(seen: Seen) -> str | None:
         return f"{', '.join(dark)} could not be read: too dark"
     if (seen.XYZ(WHITE) <= np.maximum(seen.XYZ(BLACK), 0)).any():
         return "white is no brighter than black"
-    primaries = primaries_above_black(seen)
+    primaries = primaries_above(seen, seen.XYZ(BLACK))
     if abs(np.linalg.det(primaries)) <= _LEAST_SPREAD * np.linalg.norm(primaries, axis=1).prod():
         return "red, green and blue are not three distinct colours"
     return None
 
 
-def primaries_above_black(seen: Seen) -> Floats:
+def primaries_above(seen: Seen, black: Floats) -> Floats:
     """One row of XYZ per channel."""
-    return np.array([seen.XYZ(rgb) for rgb in PRIMARIES.values()]) - seen.XYZ(BLACK)
+    return np.array([seen.XYZ(rgb) for rgb in PRIMARIES.values()]) - black

@@ -7,9 +7,10 @@ from nightpatch.science.arrays import Floats
 from nightpatch.science.checks.outcome import Check, info, skipped
 from nightpatch.science.colorimetry import colour_temperature, standard_primaries, to_uv, to_xy
 from nightpatch.science.display_tests.corners import CORNERS, missing_corners
+from nightpatch.science.display_tests.darkness import black_of
 from nightpatch.science.findings import CHROMATICITY_UNITS, Findings, Table
 from nightpatch.science.gamut import area, coverage, surface_colours, volume
-from nightpatch.science.stimuli import PRIMARIES, WHITE, Abilities, Seen, Stimulus, shuffled
+from nightpatch.science.stimuli import BLACK, PRIMARIES, WHITE, Abilities, Seen, Stimulus, shuffled
 
 _STAGE = "gamut"
 _LEVELS = [0.0, 0.75, 1.0]  # the middle one gives about half the light
@@ -60,7 +61,7 @@ def _against_standards(primaries: Floats) -> pd.DataFrame:
 
 def _volume(seen: Seen) -> Check:
     def is_read(levels: list[float]) -> bool:
-        return all(map(seen.has, surface_colours(levels)))
+        return all(rgb == BLACK or seen.lit(rgb) for rgb in surface_colours(levels))
 
     levels = [0.0, 1.0]
     if not is_read(levels):
@@ -68,8 +69,9 @@ def _volume(seen: Seen) -> Check:
     for level in sorted(green for (red, green, blue), _ in seen.stimuli if red == blue == 1 and 0 < green < 1):
         if is_read(more := sorted([*levels, level])):
             levels = more
-    note = f"from {len(surface_colours(levels))} colours on the cube's surface"
-    return info(_STAGE, "volume", volume(levels, seen.XYZ), "dE76^3", note)
+    black, how = black_of(seen)
+    note = f"from {len(surface_colours(levels))} colours on the cube's surface{how and '; '}{how}"
+    return info(_STAGE, "volume", volume(levels, lambda rgb: black if rgb == BLACK else seen.XYZ(rgb)), "dE76^3", note)
 
 
 def _white(white: Floats) -> list[Check]:

@@ -1,14 +1,16 @@
 """Does a patch's colour depend on its background? Nine colours, each on all nine."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from nightpatch.science.arrays import Triple
-from nightpatch.science.checks.outcome import info, skipped
+from nightpatch.science.arrays import Floats, Triple
+from nightpatch.science.checks.outcome import Check, info, skipped
 from nightpatch.science.colorimetry import to_Lab
 from nightpatch.science.display_tests.corners import NO_LAYOUTS
+from nightpatch.science.display_tests.darkness import darkest_reading
 from nightpatch.science.findings import Findings, Table
 from nightpatch.science.stimuli import BLACK, WHITE, Abilities, Scene, Seen, Stimulus, shuffled
 
@@ -26,6 +28,8 @@ COLOURS: dict[str, Triple] = {
     "white": WHITE,
 }
 _MOST_AREA = 0.5
+# Our choices: how far unread blacks may move a figure, in CIELAB units or as a share of it.
+_MOST_DOUBT, _MOST_SHARE_IN_DOUBT = 0.1, 0.05
 _UNITS = {"dL": "CIELAB", "dE76": "dE76"}
 
 
@@ -48,18 +52,42 @@ def judge(seen: Seen, unit: str) -> Findings:
     ]
     if not seen.lit(WHITE, Scene(background=WHITE)):
         return Findings([skipped(_STAGE, _STAGE, "white on white could not be read")])
-    XYZ = np.array([[seen.XYZ(rgb, Scene(background=behind)) for rgb in colours] for behind in colours])
-    Lab = to_Lab(XYZ, XYZ[-1, -1])  # (background, stimulus, 3)
+    shown = [[Stimulus(rgb, Scene(background=behind)) for rgb in colours] for behind in colours]
+    XYZ = np.array([[seen.XYZ(*each) for each in row] for row in shown])  # (background, stimulus, 3)
+    unread = ~np.array([[seen.lit(*each) for each in row] for row in shown])
+    if unread[:, 1:].any():
+        return Findings([skipped(_STAGE, _STAGE, "patches other than black were too dark to read")])
+    found = _compare(XYZ, unit)
+    if not unread.any():
+        return found
+    # An unread black lies between zero and the floor; black on black is the reference for the others.
+    floor = XYZ[-1, -1] * darkest_reading(seen) / XYZ[-1, -1, 1]
+    fills = (unread, unread & ~np.eye(len(COLOURS), dtype=bool))
+    others = [_compare(np.where(fill[..., None], floor, XYZ), unit).checks for fill in fills]
+    checks = [_if_sure(check, rivals, int(unread.sum())) for check, *rivals in zip(found.checks, *others, strict=True)]
+    return found._replace(checks=checks)
+
+
+def _if_sure(check: Check, rivals: list[Check], unread: int) -> Check:
+    values = np.array([each.value for each in (check, *rivals)], dtype=float)
+    note = f"{unread} blacks were too dark to read"
+    if np.ptp(values) > max(_MOST_DOUBT, _MOST_SHARE_IN_DOUBT * np.abs(values).min()):
+        return skipped(
+            _STAGE, check.name, f"{note}, so it may be anywhere from {values.min():.2g} to {values.max():.2g}"
+        )
+    return replace(check, reason="; ".join(filter(None, (check.reason, f"{note}, and count as zero"))))
+
+
+def _compare(XYZ: Floats, unit: str) -> Findings:
+    Lab = to_Lab(XYZ, XYZ[-1, -1])
     shift = Lab - np.diagonal(Lab).T
     cells = pd.MultiIndex.from_product([COLOURS, COLOURS], names=["background", "stimulus"]).to_frame(index=False)
     cells[[*"XYZ"]] = XYZ.reshape(-1, 3)
     cells["dL"], cells["dE76"] = shift[..., 0].ravel(), np.linalg.norm(shift, axis=2).ravel()
     averages = means(cells)
     overall, worst = averages.iloc[-1], cells.loc[cells.dE76.idxmax()]
-    unread = sum(not seen.lit(*shown) for shown in seen.stimuli)
-    note = f"{unread} of the patches were too dark to read, and count as zero" if unread else ""
     checks = [
-        info(_STAGE, "mcdm", np.linalg.norm(Lab - Lab.mean(axis=0), axis=2).mean(), "dE76", note),
+        info(_STAGE, "mcdm", np.linalg.norm(Lab - Lab.mean(axis=0), axis=2).mean(), "dE76"),
         info(_STAGE, "mean_dL", overall.dL, "CIELAB"),
         info(_STAGE, "mean_dE76", overall.dE76, "dE76"),
         info(_STAGE, "worst_dE76", worst.dE76, "dE76", f"{worst.stimulus} on {worst.background}"),

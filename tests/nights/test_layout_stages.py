@@ -40,6 +40,15 @@ def test_a_plain_source_and_a_fixed_meter_skip_what_they_cannot_do(terminal_benc
         assert reason in check(result, stage, name)["reason"]
 
 
+def test_a_patch_that_fills_the_screen_cannot_clear_a_limiter(store, write_plan, nightpatch):
+    plan = write_plan(
+        stages=["contrast"], source={"area": 1.0}, virtual={"display": "oled"}, limits={"full_field_loss": 0.05}
+    )
+    result = nightpatch("run", plan, "--store", store, "--json")
+    assert result.json["verdict"] == "inconclusive"
+    assert "source.area" in check(result, "contrast", "full_field_loss")["reason"]
+
+
 def test_a_limit_on_a_skipped_stage_is_no_pass(store, write_plan, nightpatch):
     plan = write_plan(stages=["gamut", "uniformity"], mount={"driver": "none"}, limits={"uniformity": 4})
     result = nightpatch("run", plan, "--store", store, "--json")

@@ -1,3 +1,5 @@
+from collections import defaultdict
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,8 @@ from nightpatch.science.black.dim_levels import highest_dim_level, mend_dim_leve
 from nightpatch.science.black.estimate import estimate_black
 from nightpatch.science.black.findings import estimates, judge_black
 from nightpatch.science.black.search import has_converged, next_dark_colours
+from nightpatch.science.checks.limits import apply_limits
+from nightpatch.science.checks.outcome import info
 from nightpatch.science.patch_sets import training_codes
 from nightpatch.science.signal import Signal
 from nightpatch.science.stimuli import Stimulus
@@ -88,6 +92,23 @@ def test_primaries_that_shift_with_level_do_not_overrule_a_reading():
     XYZ = power_display(rgb)
     XYZ[:, 2] += 2 * (rgb * (1 - rgb)).sum(axis=1)
     assert estimate_black(rgb, XYZ).used == pytest.approx(BLACK)
+
+
+def test_rough_ramps_do_not_overrule_a_lone_reading():
+    rgb = np.vstack([cube(2), STUDY_RAMPS])
+    for seed in range(5):
+        XYZ = np.vstack([power_display(cube(2)), noisy(power_display(STUDY_RAMPS), seed)])
+        assert estimate_black(rgb, XYZ).used == pytest.approx(BLACK)
+
+
+@pytest.mark.parametrize(("limit", "outcome"), [(0.04, "fail"), (0.06, "skipped"), (0.14, "skipped"), (0.16, "pass")])
+def test_a_limit_within_blacks_interval_is_not_judged(limit, outcome):
+    found = [
+        info("black_level", name, Y, "cd/m2")
+        for name, Y in {"black": 0.1, "black_low": 0.05, "black_high": 0.15}.items()
+    ]
+    check = apply_limits("black_level", found, defaultdict(lambda: None, black=limit))[0]
+    assert (check.outcome, check.limit) == (outcome, limit)
 
 
 @pytest.mark.parametrize("leaks", [(0.002, 0.001, 0.003), (-0.0005, 0.002, 0.002)])

@@ -35,8 +35,8 @@ PLANTED = [
 ]
 
 
-def run(stage, limits=None, abilities=EVERYTHING, signal=None, **planted):
-    test, bench = DISPLAY_TESTS[stage], Rehearsal(signal=signal, **FLAWLESS | planted)
+def run(stage, limits=None, abilities=EVERYTHING, signal=None, seed=0, **planted):
+    test, bench = DISPLAY_TESTS[stage], Rehearsal(seed, signal, **FLAWLESS | planted)
     bench.read(test.follow_up(bench.read(test.stimuli(abilities))))
     found = test.judge(bench.seen, "cd/m2")
     return found._replace(checks=apply_limits(stage, found.checks, defaultdict(lambda: None, limits or {})))
@@ -123,6 +123,40 @@ def test_an_unreadable_black_bounds_the_contrast_from_below(limit, outcome):
     found = run("contrast", {"contrast": limit}, black=0.002)
     assert 0.5 * 120 / 0.01 < figures(found)["on_off_at_least"] <= 120 / 0.01
     assert "on_off" not in figures(found)
+    assert verdict(found) == outcome
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noisy_blacks_do_not_lift_the_bound_above_the_truth(seed):
+    found = figures(run("contrast", seed=seed, black=0.004, dark_noise=0.003, floor=1e-6))
+    assert found.get("checkerboard_at_least", 0) <= 120 / 0.004
+
+
+@pytest.mark.parametrize(
+    ("stage", "name", "tolerance"),
+    [
+        ("additivity", "worst", 0.3),
+        ("additivity", "spectral", 0.3),
+        ("channel_independence", "departure", 0.3),
+        ("gamut", "volume", 8000),
+    ],
+)
+def test_a_bright_black_under_the_floor_is_not_taken_for_zero(stage, name, tolerance):
+    read, unread = (figures(run(stage, black=1.2, floor=floor))[name] for floor in (0.01, 1.5))
+    assert unread == pytest.approx(read, abs=tolerance)
+
+
+def test_an_unread_corner_gives_no_volume():
+    shown = gamut.stimuli(EVERYTHING)
+    seen = Seen(observation(rgb, None if rgb == (1, 1, 0) else power_display(np.array(rgb))) for rgb, _ in shown)
+    assert figures(gamut.judge(seen, "cd/m2"))["volume"] is None
+
+
+@pytest.mark.parametrize(
+    ("black", "floor", "outcome"), [(0, 0.01, "pass"), (0.12, 0.5, "inconclusive"), (0.12, 2, "inconclusive")]
+)
+def test_unread_patches_count_for_spatial_independence_only_where_they_cannot_matter(black, floor, outcome):
+    found = run("spatial_independence", {"spatial_independence": 3}, black=black, floor=floor, flare=0.002)
     assert verdict(found) == outcome
 
 

@@ -78,6 +78,15 @@ def test_a_swing_that_sets_in_late_as_the_studys_did():
     assert (verdict, found["grey_period"]) == ("fail", pytest.approx(28 * 60, rel=0.05))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_noisy_meter_does_not_hide_a_swing(seed):
+    assert watched(swinging(1680, phase=seed), noise=0.005, seed=seed)[0] == "fail"
+
+
+def test_no_settling_time_is_claimed_without_a_hold():
+    assert watched(hold_s=0)[1]["grey_settle_time"] is None
+
+
 def test_a_plan_may_accept_a_swing():
     assert watched(swinging(1680), swing_limit=0.03)[0] == "pass"
 
