@@ -42,7 +42,7 @@ def judge(seen: Seen, unit: str) -> Findings:
     solution, _, rank, strengths = np.linalg.lstsq(interaction_terms(expected), np.array([*found.values()]), rcond=None)
     if rank < len(TERMS) or strengths.min() < _LEAST_SINGULAR_VALUE:
         return Findings([skipped(_STAGE, _STAGE, "too few mixtures were read whose levels were also read alone")])
-    matrix = solution.T
+    matrix = np.asarray(solution.T, dtype=float)
     output, term = np.unravel_index(np.abs(matrix - INDEPENDENT).argmax(), matrix.shape)
     note = f"the term {TERMS[term]} in {'RGB'[output]}, from {len(colours)} colours{how and '; '}{how}"
     rows = pd.DataFrame(matrix, columns=[f"t_{name}" for name in TERMS])
