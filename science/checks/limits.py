@@ -68,6 +68,7 @@ def apply_limits(stage: str, checks: list[Check], limits: Limits) -> list[Check]
 def _against(check: Check, value: float, rule: Rule, limit: float) -> Check:
     compare = at_least if rule.is_minimum else at_most
     result = compare(check.stage, check.name, value, check.unit, limit, rule.trouble)
-    if result.outcome == "fail" and check.name.endswith(AT_LEAST):
+    # A lower bound settles the matter only from above the limit.
+    if check.name.endswith(AT_LEAST) and result.outcome == ("fail" if rule.is_minimum else "pass"):
         return replace(result, outcome="skipped", reason=check.reason)
     return replace(result, reason="; ".join(filter(None, (result.reason, check.reason))))

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from nightpatch.science.checks.limits import AT_LEAST
 from nightpatch.science.checks.outcome import Check, at_most, info, skipped
 from nightpatch.science.colorimetry import ciede2000, to_Lab
 from nightpatch.science.display_tests.corners import NO_LAYOUTS
@@ -42,7 +43,7 @@ def judge(seen: Seen, unit: str) -> Findings:
         where += f"; {unread} greys were too dark to compare"
     white = grid.query("level == 1")
     checks = [
-        info(_STAGE, "worst", worst.dE00, "dE00", where),
+        info(_STAGE, "worst" + (AT_LEAST if unread else ""), worst.dE00, "dE00", where),
         _grey_ratio(grid),
         *ansi.checks,
         info(_STAGE, "min_over_max", 100 * white.Y.min() / white.Y.max(), "%"),

@@ -160,6 +160,11 @@ def test_unread_patches_count_for_spatial_independence_only_where_they_cannot_ma
     assert verdict(found) == outcome
 
 
+@pytest.mark.parametrize(("falloff", "outcome"), [(0, "inconclusive"), (0.5, "fail")])
+def test_unread_greys_can_fail_uniformity_but_not_pass_it(falloff, outcome):
+    assert verdict(run("uniformity", floor=10, falloff=falloff)) == outcome
+
+
 def test_a_source_without_layouts_passes_no_limit_unseen():
     found = run("contrast", {"checkerboard": 1}, Abilities(layouts=False, mount=None, area=0.1))
     assert {check.name for check in found.checks if check.outcome != "skipped"} == {"on_off"}
