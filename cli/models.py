@@ -75,9 +75,9 @@ def predict(options: Namespace) -> Exit:
 
 
 def _family_named(name: str) -> str:
-    if (family := name.lower()) in FAMILIES:
-        return family
-    nearest = get_close_matches(family[:60], FAMILIES, n=1, cutoff=0.5)
+    if name in FAMILIES:
+        return name
+    nearest = get_close_matches(name[:60], FAMILIES, n=1, cutoff=0.5)
     hint = f' (did you mean "{nearest[0]}"?)' if nearest else ""
     raise InputError(f'--model: this release has no model "{name}"{hint}; it has {", ".join(FAMILIES)}')
 

@@ -8,7 +8,7 @@ from nightpatch.science.black.berns import berns_black, scatter, touches_bound
 from nightpatch.science.black.dim_levels import highest_dim_level, mend_dim_levels, split_black
 from nightpatch.science.black.estimate import BlackLevel, Estimate
 from nightpatch.science.black.ramps import FEWEST_LEVELS, FEWEST_RAMPS, Ramp
-from nightpatch.science.checks.outcome import Check, info, skipped
+from nightpatch.science.checks.outcome import Check, info, joined, skipped
 from nightpatch.science.findings import Findings, Table
 
 _STAGE = "black_level"
@@ -45,7 +45,7 @@ def judge_black(black: BlackLevel, berns: Floats | None, dim_level: float | None
         return Findings([*checks, *(skipped(_STAGE, name, _NO_RAMPS) for name in ("berns", "split", "dim_levels"))])
     at_bound = touches_bound(berns, [ramp.XYZ for ramp in _clear_of_noise(black)])
     note = "it touches a bound, so noise may have set it" if at_bound else ""
-    checks.append(info(_STAGE, "berns", berns[1], unit, f"by Berns's objective as published{note and '; '}{note}"))
+    checks.append(info(_STAGE, "berns", berns[1], unit, joined("by Berns's objective as published", note)))
     ramps = [ramp.averaged() for ramp in black.ramps]
     split, leaks = _split(ramps, best, unit)
     dim_level = highest_dim_level(ramps, best.XYZ, black.noise) if dim_level is None else dim_level

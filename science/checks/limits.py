@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
-from nightpatch.science.checks.outcome import Check, at_least, at_most
+from nightpatch.science.checks.outcome import Check, at_least, at_most, joined
 
 # Ends the name of a figure that the meter could bound only from below.
 AT_LEAST = "_at_least"
@@ -71,4 +71,4 @@ def _against(check: Check, value: float, rule: Rule, limit: float) -> Check:
     # A lower bound settles the matter only from above the limit.
     if check.name.endswith(AT_LEAST) and result.outcome == ("fail" if rule.is_minimum else "pass"):
         return replace(result, outcome="skipped", reason=check.reason)
-    return replace(result, reason="; ".join(filter(None, (result.reason, check.reason))))
+    return replace(result, reason=joined(result.reason, check.reason))

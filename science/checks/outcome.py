@@ -41,6 +41,10 @@ def skipped(stage: str, name: str, reason: str) -> Check:
     return Check(stage, name, "skipped", reason=reason)
 
 
+def joined(*reasons: str) -> str:
+    return "; ".join(filter(None, reasons))
+
+
 def judge(checks: list[Check], model_wanted: bool) -> tuple[Verdict, list[str]]:
     """The verdict and its reasons.
 

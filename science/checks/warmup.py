@@ -85,8 +85,9 @@ def warmup_checks(warmth: Warmth, watched_s: float, swing_limit: float | None) -
 
 def _settling(seconds: Floats, pairs: Floats, hold_s: float, tolerance: float) -> Settling:
     means = pairs.mean(axis=1)
-    level = means[_hold(seconds, hold_s)].mean()
-    if means[_hold(seconds, hold_s)].min() <= 0:
+    hold = _hold(seconds, hold_s)
+    level = means[hold].mean()
+    if means[hold].min() <= 0:
         return Settling(1.0, seconds[-1])
     noise = max(_noise(pairs) / level, tolerance / 50)
     # A long record is averaged down, or each round would cost more than the last.
@@ -94,7 +95,6 @@ def _settling(seconds: Floats, pairs: Floats, hold_s: float, tolerance: float) -
     times, values = (each[len(each) % group :].reshape(-1, group).mean(axis=1) for each in (seconds, means / level))
     cycle, suspected = _find_cycle(times, values, noise)
     steadied = means / level - (cycle.wave(seconds) if cycle else 0)
-    hold = _hold(seconds, hold_s)
     change = float(np.ptp(_trend(seconds[hold], steadied[hold], noise)))
     settled_s = _settled(times, values - (cycle.wave(times) if cycle else 0), noise, tolerance)
     if cycle:

@@ -7,7 +7,7 @@ level is also read alone, so no curve is needed.
 import numpy as np
 import pandas as pd
 
-from nightpatch.science.checks.outcome import info, skipped
+from nightpatch.science.checks.outcome import info, joined, skipped
 from nightpatch.science.display_tests.corners import missing_corners, primaries_above
 from nightpatch.science.display_tests.darkness import black_of
 from nightpatch.science.findings import Findings, Table
@@ -44,7 +44,7 @@ def judge(seen: Seen, unit: str) -> Findings:
         return Findings([skipped(_STAGE, _STAGE, "too few mixtures were read whose levels were also read alone")])
     matrix = np.asarray(solution.T, dtype=float)
     output, term = np.unravel_index(np.abs(matrix - INDEPENDENT).argmax(), matrix.shape)
-    note = f"the term {TERMS[term]} in {'RGB'[output]}, from {len(colours)} colours{how and '; '}{how}"
+    note = joined(f"the term {TERMS[term]} in {'RGB'[output]}, from {len(colours)} colours", how)
     rows = pd.DataFrame(matrix, columns=[f"t_{name}" for name in TERMS])
     units = dict.fromkeys(rows.columns, "share of a primary")
     rows.insert(0, "output", [*"RGB"])

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.stats import t as student
 
 from nightpatch.science.checks.limits import AT_LEAST
-from nightpatch.science.checks.outcome import Check, info, skipped
+from nightpatch.science.checks.outcome import Check, info, joined, skipped
 from nightpatch.science.display_tests.corners import NO_LAYOUTS
 from nightpatch.science.display_tests.darkness import darkest_reading
 from nightpatch.science.findings import SPOT_UNITS, Findings, Table
@@ -102,4 +102,4 @@ def _darkness(seen: Seen, blacks: list[Stimulus]) -> tuple[float, str]:
 
 
 def _ratio(name: str, white: float, black: float, bound: str, note: str = "") -> Check:
-    return info(_STAGE, name + (AT_LEAST if bound else ""), white / black, ":1", "; ".join(filter(None, (bound, note))))
+    return info(_STAGE, name + (AT_LEAST if bound else ""), white / black, ":1", joined(bound, note))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.checks.outcome import Check, info, skipped
+from nightpatch.science.checks.outcome import Check, info, joined, skipped
 from nightpatch.science.colorimetry import colour_temperature, standard_primaries, to_uv, to_xy
 from nightpatch.science.display_tests.corners import CORNERS, missing_corners
 from nightpatch.science.display_tests.darkness import black_of
@@ -70,7 +70,7 @@ def _volume(seen: Seen) -> Check:
         if is_read(more := sorted([*levels, level])):
             levels = more
     black, how = black_of(seen)
-    note = f"from {len(surface_colours(levels))} colours on the cube's surface{how and '; '}{how}"
+    note = joined(f"from {len(surface_colours(levels))} colours on the cube's surface", how)
     return info(_STAGE, "volume", volume(levels, lambda rgb: black if rgb == BLACK else seen.XYZ(rgb)), "dE76^3", note)
 
 

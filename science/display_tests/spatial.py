@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nightpatch.science.arrays import Floats, Triple
-from nightpatch.science.checks.outcome import Check, info, skipped
+from nightpatch.science.checks.outcome import Check, info, joined, skipped
 from nightpatch.science.colorimetry import to_Lab
 from nightpatch.science.display_tests.corners import NO_LAYOUTS
 from nightpatch.science.display_tests.darkness import darkest_reading
@@ -75,7 +75,7 @@ def _if_sure(check: Check, rivals: list[Check], unread: int) -> Check:
         return skipped(
             _STAGE, check.name, f"{note}, so it may be anywhere from {values.min():.2g} to {values.max():.2g}"
         )
-    return replace(check, reason="; ".join(filter(None, (check.reason, f"{note}, and count as zero"))))
+    return replace(check, reason=joined(check.reason, f"{note}, and count as zero"))
 
 
 def _compare(XYZ: Floats, unit: str) -> Findings:

@@ -31,15 +31,7 @@ class CompoundExponent:
         return self.black + (_curve(rgb, self.q, self.beta) + self.lift) @ self.primaries
 
 
-def fit_ce1(folds: Folds, under_matrix: bool) -> list[CompoundExponent]:
-    return _fit(folds, under_matrix, lifts=False)
-
-
-def fit_ce2(folds: Folds, under_matrix: bool) -> list[CompoundExponent]:
-    return _fit(folds, under_matrix, lifts=True)
-
-
-def _fit(folds: Folds, under_matrix: bool, lifts: bool) -> list[CompoundExponent]:
+def fit_ce(folds: Folds, under_matrix: bool, *, lifts: bool) -> list[CompoundExponent]:
     fits = fit_curves(folds, _SHAPE, lifts=lifts, under_matrix=under_matrix)
     return [CompoundExponent(fit.black, fit.primaries, *_q_and_beta(*fit.parameters), fit.lift) for fit in fits]
 

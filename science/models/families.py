@@ -1,18 +1,19 @@
 """The table of model families. A new family is one file and one line here, and its `+t` twin follows."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from inspect import signature
 from typing import NamedTuple
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.models.compound_exponent import CompoundExponent, fit_ce1, fit_ce2
+from nightpatch.science.models.compound_exponent import CompoundExponent, fit_ce
 from nightpatch.science.models.folds import Folds
-from nightpatch.science.models.gog import GainOffsetGamma, fit_gog, fit_gogo
+from nightpatch.science.models.gog import GainOffsetGamma, fit_gog
 from nightpatch.science.models.lut import SplineLut, fit_lut
 from nightpatch.science.models.matrix import WithMatrix, fit_with_matrix
 from nightpatch.science.models.polynomial import Polynomial, fit_poly4
 from nightpatch.science.models.response import Response
-from nightpatch.science.models.s_curve import SCurves, fit_scurve1, fit_scurve2
+from nightpatch.science.models.s_curve import SCurves, fit_scurve
 
 
 class Family(NamedTuple):
@@ -37,13 +38,13 @@ def parameters_of(response: Response) -> dict[str, Floats]:
 
 
 _PLAIN = {
-    "gog": Family(fit_gog, GainOffsetGamma),
-    "gogo": Family(fit_gogo, GainOffsetGamma),
+    "gog": Family(partial(fit_gog, lifts=False), GainOffsetGamma),
+    "gogo": Family(partial(fit_gog, lifts=True), GainOffsetGamma),
     "poly4": Family(fit_poly4, Polynomial),
-    "scurve1": Family(fit_scurve1, SCurves),
-    "scurve2": Family(fit_scurve2, SCurves),
-    "ce1": Family(fit_ce1, CompoundExponent),
-    "ce2": Family(fit_ce2, CompoundExponent),
+    "scurve1": Family(partial(fit_scurve, cross_talk=False), SCurves),
+    "scurve2": Family(partial(fit_scurve, cross_talk=True), SCurves),
+    "ce1": Family(partial(fit_ce, lifts=False), CompoundExponent),
+    "ce2": Family(partial(fit_ce, lifts=True), CompoundExponent),
     "lut": Family(fit_lut, SplineLut),
 }
 # A tie goes to the earlier.

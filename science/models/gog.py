@@ -40,14 +40,6 @@ class GainOffsetGamma:
         return self.black + (power_tone(rgb, self.offset, self.gamma) + self.lift) @ self.primaries
 
 
-def fit_gog(folds: Folds, under_matrix: bool) -> list[GainOffsetGamma]:
-    return _fit(folds, under_matrix, lifts=False)
-
-
-def fit_gogo(folds: Folds, under_matrix: bool) -> list[GainOffsetGamma]:
-    return _fit(folds, under_matrix, lifts=True)
-
-
-def _fit(folds: Folds, under_matrix: bool, lifts: bool) -> list[GainOffsetGamma]:
+def fit_gog(folds: Folds, under_matrix: bool, *, lifts: bool) -> list[GainOffsetGamma]:
     fits = fit_curves(folds, POWER, lifts=lifts, under_matrix=under_matrix)
     return [GainOffsetGamma(fit.black, fit.primaries, fit.parameters[0], fit.parameters[1], fit.lift) for fit in fits]

@@ -40,17 +40,9 @@ class SCurves:
         return np.asarray(self.black + scalars @ self.primaries)
 
 
-def fit_scurve1(folds: Folds, under_matrix: bool) -> list[SCurves]:
-    return _fit(folds, S_CURVE, under_matrix)
-
-
-def fit_scurve2(folds: Folds, under_matrix: bool) -> list[SCurves]:
-    return _fit(folds, _CROSS_TALKING, under_matrix)
-
-
-def _fit(folds: Folds, shape: Shape, under_matrix: bool) -> list[SCurves]:
+def fit_scurve(folds: Folds, under_matrix: bool, *, cross_talk: bool) -> list[SCurves]:
     fitted = []
-    for fit in fit_curves(folds, shape, lifts=False, under_matrix=under_matrix):
+    for fit in fit_curves(folds, _CROSS_TALKING if cross_talk else S_CURVE, lifts=False, under_matrix=under_matrix):
         alpha, beta, log_C = fit.parameters
         gains = (np.eye(3) + fit.spill_gains.T) * (1 + np.exp(log_C))
         fitted.append(SCurves(fit.black, fit.primaries, alpha, beta, np.exp(log_C), gains))
