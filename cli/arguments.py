@@ -15,7 +15,7 @@ _EXITS = """exit status:
   0  done; for a run, the verdict is pass
   1  broke off; nothing is lost, and the message says how to resume
   2  bad input; nothing was started
-  3  done, and the verdict is fail or inconclusive"""
+  3  done, and the verdict is fail or inconclusive; for audit, a problem was found"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -51,6 +51,11 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     resume = command("resume", "go on with a run that broke off")
     resume.add_argument("run", nargs="?", metavar="RUN", help="its name or folder; needed if several are unfinished")
     resume.add_argument("--port", help="the meter's port, if its name has changed")
+
+    analyse = command("analyse", "repeat a run's analysis from its stored readings, keeping the earlier results")
+    audit = command("audit", "check a run's files against their checksums, and trace its results to its readings")
+    for each in (analyse, audit):
+        each.add_argument("run", metavar="RUN", help="its name or folder")
 
     fit = command("fit", "fit the best model to measured patches")
     fit.add_argument("data", type=Path, metavar="DATA", help="CSV with R,G,B,X,Y,Z, or .ti3")

@@ -18,10 +18,14 @@ def main(arguments: list[str] | None = None) -> int:
 
             tell(options.json, {"version": version("nightpatch")}, [f"nightpatch {version('nightpatch')}"])
             return Exit.DONE
-        if options.command in ("run", "resume"):
+        if options.command in ("run", "resume", "analyse"):
             from nightpatch.cli.nights import night
 
             return night(options)
+        if options.command == "audit":
+            from nightpatch.cli.audit import audit
+
+            return audit(options)
         from nightpatch.cli.models import fit, predict
 
         return (fit if options.command == "fit" else predict)(options)

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from nightpatch.flows.gaps import resumed_clock
 from nightpatch.flows.plan import MEASURING_STAGES, Plan
 from nightpatch.flows.plan_file import differences, not_among, plain_name, read_plan
 from nightpatch.flows.prefect_api import prefect_api
@@ -38,7 +39,7 @@ def start_night(plan_path: Path | None, store: Path, listener: Listener, model: 
     with ExitStack() as held:
         bench = _hold_bench(held, plan, start, VirtualClock(now), str(plan_path))
         run = held.enter_context(open_run(create_run(store, plan.name, now, start, [])))
-        return _go(run, plan, bench, listener)
+        return carry_out(run, plan, bench, listener)
 
 
 def start_on_measurements(
@@ -58,7 +59,7 @@ def start_on_measurements(
         },
     }
     with open_run(create_run(store, plan.name, now, start, readings)) as run:
-        return _go(run, plan, None, listener)
+        return carry_out(run, plan, None, listener)
 
 
 def resume_night(wanted: str | None, port: str | None, store: Path, listener: Listener) -> Summary:
@@ -74,10 +75,8 @@ def resume_night(wanted: str | None, port: str | None, store: Path, listener: Li
         bench = None
         unread = [stage for stage in run.stages if stage in MEASURING_STAGES and not run.stage_done(stage)]
         if unread and not run.start["measurements"]:
-            began = datetime.fromisoformat(run.start["time"])
-            elapsed_s = (run.readings.all[-1].time - began).total_seconds() if run.readings.all else 0.0
-            bench = _hold_bench(held, plan, run.start, VirtualClock(began, elapsed_s), str(run.folder))
-        return _go(run, plan, bench, listener)
+            bench = _hold_bench(held, plan, run.start, resumed_clock(run, plan), str(run.folder))
+        return carry_out(run, plan, bench, listener)
 
 
 def _plan(path: Path | None, name: str, model: str | None) -> Plan:
@@ -158,13 +157,13 @@ def _name_plan_changes(run: Run) -> None:
         _log.warning("The plan %s has changed, and the run keeps the one it began with: %s.", path, changes)
 
 
-def _go(run: Run, plan: Plan, bench: Bench | None, listener: Listener) -> Summary:
+def carry_out(run: Run, plan: Plan, bench: Bench | None, listener: Listener) -> Summary:
     _log.info("%s run %s", "Simulated" if run.simulated else "Measured", run.folder)
     try:
         with prefect_api():
-            from nightpatch.flows.night import Night
+            from nightpatch.flows.night_flow import run_as_flow
 
-            Night(run, plan, bench, listener).go()
+            run_as_flow(run, plan, bench, listener, None)
     # Prefect turns signals into exceptions of its own that are not errors.
     except BaseException as error:
         if not run.finished:

@@ -1,6 +1,7 @@
 """Reading what a run still lacks, once it is sure to be the same display."""
 
 from collections.abc import Callable
+from datetime import datetime
 
 from nightpatch.flows.plan import Plan
 from nightpatch.flows.progress import Tracker
@@ -13,8 +14,9 @@ from nightpatch.tasks.sequences import sequence_file, stored_sequence
 
 
 class Measuring:
-    def __init__(self, run: Run, plan: Plan, bench: Bench, tracker: Tracker) -> None:
+    def __init__(self, run: Run, plan: Plan, bench: Bench, tracker: Tracker, deadline: datetime | None) -> None:
         self.measurer = Measurer(run, bench, plan.signal, plan.source, plan.retry.waits, _may_be_off_centre(run, bench))
+        self.measurer.deadline = deadline
         self._run = run
         self._drift_limit = plan.limits.drift
         self._tracker = tracker

@@ -1,11 +1,9 @@
-"""The Prefect flow of a night: its stages in order, each taken up where the store says that it stopped."""
+"""A night's stages in order, each taken up where the store says that it stopped."""
 
 from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import partial
 from itertools import count
-
-from prefect import flow
 
 from nightpatch.flows.measuring import Measuring
 from nightpatch.flows.plan import Plan
@@ -28,6 +26,7 @@ from nightpatch.tasks.measurer import Patch
 from nightpatch.tasks.preflight import COLOURS, describe_measurements, judge_preflight
 from nightpatch.tasks.report import write_report
 from nightpatch.tasks.sequences import plan_acquire, plan_verify, sequence_length
+from nightpatch.tasks.step import stage_step
 from nightpatch.tasks.verify import judge_model
 
 _NO_BENCH = Abilities(layouts=False, mount=None, area=0.0)
@@ -36,7 +35,10 @@ _NO_BENCH = Abilities(layouts=False, mount=None, area=0.0)
 class Night:
     """`bench` is None where the readings came from a file, or have all been taken."""
 
-    def __init__(self, run: Run, plan: Plan, bench: Bench | None, listener: Listener) -> None:
+    def __init__(
+        self, run: Run, plan: Plan, bench: Bench | None, listener: Listener, deadline: datetime | None = None
+    ) -> None:
+        """At `deadline`, by the computer's own clock, the measuring stops with OutOfTime."""
         self._run = run
         self._plan = plan
         self._limits = plan.limits.model_dump()
@@ -45,19 +47,15 @@ class Night:
         left = {stage: count for stage, count in self._least_readings().items() if bench and stage in self._pending}
         waits_for_real = bench and not bench.clock.is_virtual and "warmup" in left
         self._tracker = Tracker(listener, left, plan.warmup.hold_s if waits_for_real else 0.0)
-        self._measuring = Measuring(run, plan, bench, self._tracker) if bench else None
+        self._measuring = Measuring(run, plan, bench, self._tracker, deadline) if bench else None
 
     def go(self) -> None:
-        # A closure, since Prefect would try to send an argument to its server.
-        @flow(name="night", flow_run_name=self._run.name, persist_result=False, retries=0)
-        def night() -> None:
-            try:
-                self._run_stages()
-            except BaseException:
-                self._blank(retry=False)
-                raise
-
-        night()
+        """Call this within a Prefect flow."""
+        try:
+            self._run_stages()
+        except BaseException:
+            self._blank(retry=False)
+            raise
 
     def _least_readings(self) -> dict[str, int]:
         plan, abilities = self._plan, self._abilities
@@ -91,7 +89,7 @@ class Night:
             if reason := self._reason_to_skip(stage):
                 self._skip(stage, reason)
                 continue
-            stages[stage]()
+            stage_step.with_options(name=stage, task_run_name=stage)(stages[stage])
             self._blank()
         result = conclude(run)
         stop = {"time": datetime.now(UTC).isoformat(), "verdict": result.verdict, "reasons": result.reasons}

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from nightpatch.flows.schedule_settings import Notify, Schedule
 from nightpatch.instruments.bench import METERS, SOURCES
 from nightpatch.instruments.settings import DAY_S, VIRTUAL, MeterSettings, MountSettings, Section, SourceSettings
 from nightpatch.instruments.virtual_settings import VirtualSettings
@@ -97,12 +98,6 @@ class Limits(Section):
     spectral_stability: _Share = None
 
 
-class Schedule(Section):
-    cron: str = ""
-    timezone: str = ""
-    window: str = ""
-
-
 class Plan(Section):
     name: str = Field(min_length=1, max_length=200)
     seed: int = Field(default=1, ge=0, lt=2**63)
@@ -120,6 +115,7 @@ class Plan(Section):
     retry: Retry = Retry()
     limits: Limits = Limits()
     schedule: Schedule = Schedule()
+    notify: Notify = Notify()
 
     @property
     def signal(self) -> Signal:

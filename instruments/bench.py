@@ -1,20 +1,16 @@
 """The table of drivers, and a meter, sources, mounts and clock held together for one run."""
 
-import getpass
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from nightpatch.instruments.clocks import SystemClock, VirtualClock
 from nightpatch.instruments.errors import InstrumentError
 from nightpatch.instruments.frames import Frame
+from nightpatch.instruments.locks import lock_meter, lock_source
 from nightpatch.instruments.meters.photo_research import PhotoResearch
 from nightpatch.instruments.mounts.person import Person
 from nightpatch.instruments.protocols import Clock, Meter, Mount, Source
@@ -74,15 +70,14 @@ def open_bench(
         if source.driver != VIRTUAL:
             with _blamed_on("source.command"):
                 sources.append(SOURCES[source.driver](source, folder))
-                held.enter_context(_exclusive("this patch source", repr((str(folder), source.command))))
+                held.enter_context(lock_source(source, folder))
         if meter.driver == VIRTUAL:
             display = VirtualDisplay(virtual, virtual_clock)
             driver = _virtual_meter(meter, virtual, display, virtual_clock, seed)
             bench = Bench(driver, [*sources, display], [*mounts, display], virtual_clock, abilities)
         else:
             with _blamed_on("meter.port"):
-                device = meter.port if "://" in meter.port else os.path.realpath(meter.port)
-                held.enter_context(_exclusive(meter.port, device))
+                held.enter_context(lock_meter(meter))
                 clock = SystemClock()
                 bench = Bench(METERS[meter.driver](meter, clock), sources, mounts, clock, abilities)
         held.callback(bench.meter.close)
@@ -106,18 +101,3 @@ def _blamed_on(key: str) -> Iterator[None]:
         yield
     except InstrumentError as error:
         raise InputError(f"{key}: {error}") from error
-
-
-@contextmanager
-def _exclusive(what: str, key: str) -> Iterator[None]:
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    digest = hashlib.sha256(os.fsencode(f"{user}:{key}")).hexdigest()[:24]
-    lock = FileLock(Path(tempfile.gettempdir()) / f"nightpatch-{digest}.lock", timeout=0)
-    try:
-        lock.acquire()
-    except Timeout as error:
-        raise InstrumentError(f"another nightpatch run is using {what}") from error
-    try:
-        yield
-    finally:
-        lock.release()

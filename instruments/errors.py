@@ -19,3 +19,7 @@ class NeedsPerson(InstrumentError):
 
 class NobodyThere(NeedsPerson):
     """The person who was to attend did not answer."""
+
+
+class OutOfTime(NeedsPerson):
+    """The bench may be used no longer."""

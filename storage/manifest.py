@@ -44,6 +44,16 @@ class Manifest:
         self._torn = False
         self._checksums |= checksums
 
+    def damaged(self) -> dict[str, str]:
+        """Each listed file that is "missing" or "changed"."""
+        found = {}
+        for name, checksum in self._checksums.items():
+            if not (self._folder / name).is_file():
+                found[name] = "missing"
+            elif self._checksum(name) != checksum:
+                found[name] = "changed"
+        return found
+
     def check_files(self) -> None:
         for name, checksum in self._checksums.items():
             path = self._folder / name

@@ -6,12 +6,13 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, replace
+from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from prefect.client.schemas.objects import State, TaskRun
 
 from nightpatch.instruments.bench import Bench
-from nightpatch.instruments.errors import BadReply, InstrumentError, NeedsPerson
+from nightpatch.instruments.errors import BadReply, InstrumentError, NeedsPerson, OutOfTime
 from nightpatch.instruments.frames import Frame
 from nightpatch.instruments.protocols import Identity, Light
 from nightpatch.instruments.settings import SourceSettings
@@ -46,6 +47,7 @@ class Measurer:
         self.spot: Spot | None = None if off_centre else CENTRE
         self.clock = bench.clock
         self.signal = signal
+        self.deadline: datetime | None = None
         self.launch = 1 + max((reading.launch for reading in run.readings.all), default=0)
         self._run = run
         self._bench = bench
@@ -104,6 +106,8 @@ class Measurer:
             self._retried(work, f"{waiting[0].stage}-{waiting[0].number}")
 
     def _try_reading(self, patch: Patch) -> None:
+        if self.deadline and datetime.now(UTC) >= self.deadline:
+            raise OutOfTime("the schedule's window has ended")
         row = self._new_row(patch)
         try:
             self._check_identity(self._bench.meter.prepare())

@@ -13,3 +13,9 @@ R = TypeVar("R")
 def step(function: Callable[P, R]) -> Task[P, R]:
     """Prefect's cache would answer a repeated patch with its first reading. Only the store remembers."""
     return task(cache_policy=NO_CACHE, persist_result=False, retries=0)(function)
+
+
+@step
+def stage_step(work: Callable[[], None]) -> None:
+    """Holds a stage's steps together in the dashboard."""
+    work()
