@@ -8,6 +8,7 @@ from nightpatch.storage.run import Run
 
 
 def resumed_clock(run: Run, plan: Plan) -> VirtualClock:
-    """A simulated night goes on from its last reading."""
+    """A simulated night goes on from its last reading, after the gap that its plan plants."""
     began = datetime.fromisoformat(run.start["time"])
-    return VirtualClock(began, (run.readings.all[-1].time - began).total_seconds() if run.readings.all else 0.0)
+    elapsed_s = (run.readings.all[-1].time - began).total_seconds() if run.readings.all else 0.0
+    return VirtualClock(began, elapsed_s + plan.virtual.gap_s)

@@ -168,7 +168,7 @@ def carry_out(run: Run, plan: Plan, bench: Bench | None, listener: Listener) -> 
     except BaseException as error:
         if not run.finished:
             with suppress(OSError):
-                run.readings.seal()
+                run.seal()
             return conclude(run, _describe(error))
     return conclude(run)
 

@@ -1,60 +1,111 @@
-"""Reading what a run still lacks, once it is sure to be the same display."""
+"""Reading what a run still lacks, in blocks that the references vouch for."""
 
-from collections.abc import Callable
+import math
+from collections import deque
 from datetime import datetime
+from itertools import islice
 
+from nightpatch.flows.guarding.resuming import confirm_display
+from nightpatch.flows.guarding.second_looks import take_second_looks
+from nightpatch.flows.guarding.settling import find_settle_time
+from nightpatch.flows.guarding.watch import Watch
 from nightpatch.flows.plan import Plan
 from nightpatch.flows.progress import Tracker
+from nightpatch.flows.warmup import watch_warmup
 from nightpatch.instruments.bench import Bench
-from nightpatch.instruments.errors import NeedsPerson
+from nightpatch.science.guards.references import REFERENCES
 from nightpatch.storage.run import Run
-from nightpatch.tasks.measurer import Measurer, Patch
-from nightpatch.tasks.references import comparable_codes, compare_references
-from nightpatch.tasks.sequences import sequence_file, stored_sequence
+from nightpatch.tasks.guards.states import other_state
+from nightpatch.tasks.measurer import Doubt, Measurer, Patch
+from nightpatch.tasks.preflight import preflight_colours, retake_preflight
+from nightpatch.tasks.sequences import sequence_file, stored_patches
+
+_BLOCK = 40
+_MOST_SEARCHES = 3
 
 
 class Measuring:
     def __init__(self, run: Run, plan: Plan, bench: Bench, tracker: Tracker, deadline: datetime | None) -> None:
-        self.measurer = Measurer(run, bench, plan.signal, plan.source, plan.retry.waits, _may_be_off_centre(run, bench))
-        self.measurer.deadline = deadline
+        off_centre = _may_be_off_centre(run, bench)
+        self.measurer = Measurer(
+            run, bench, plan.signal, plan.source, plan.retry.waits, off_centre, deadline, tracker.count_reading
+        )
         self._run = run
-        self._drift_limit = plan.limits.drift
+        self._plan = plan
         self._tracker = tracker
-        self._display_confirmed = False
+        self._watch = Watch(run, plan, self.measurer)
+        self._display_confirmed = self.measurer.launch == 1
 
-    def read_round(self, stage: str, number: int = 1, choose: Callable[[], None] = lambda: None) -> bool:
-        """Read a round's stored patches, which `choose` stores if none are. Says whether there is such a round."""
-        name = sequence_file(stage, number)
-        if not self._run.has(name):
-            choose()
-        if self._run.has(name):
-            self.read_missing(stored_sequence(self._run, name))
-        return self._run.has(name)
+    def preflight(self) -> None:
+        run, measurer, signal = self._run, self.measurer, self._plan.signal
+        patches = [
+            Patch("preflight", at, signal.code(rgb)) for at, rgb in enumerate(preflight_colours(signal).values())
+        ]
+        self._confirm_display()
+        if not run.readings.accepted("preflight"):
+            find_settle_time(run, measurer)
+        measurer.read(list(self._unread(patches)))
+        if retake_preflight(run, measurer.clock.now()):
+            measurer.read(patches)
 
-    def read_missing(self, patches: list[Patch]) -> None:
-        if unread := [patch for patch in patches if not self._run.readings.result(patch.stage, patch.number)]:
-            self.confirm_display()
-            self._tracker.expect(len(unread))
-            self.read(unread)
+    def warm_up(self) -> None:
+        self._confirm_display()
+        self._watch_warmup("warmup")
 
-    def read(self, patches: list[Patch]) -> None:
+    def read_stage(self, stage: str, vouched: bool = True) -> None:
+        """Read the stage's stored patches. Unless `vouched`, the last block may wait for a later call's check."""
+        run, measurer, watch = self._run, self.measurer, self._watch
+        patches = stored_patches(run, stage)
+        # The references are at the centre, and a person should not have to bring the meter back in between.
+        blocks = 1 if stage == "uniformity" and measurer.screen.is_aimed_by_hand else _blocks(len(patches))
+        size = math.ceil(len(patches) / blocks) if vouched else _BLOCK
+        searches, rejections = 0, -1
+        while patches and not other_state(run, stage):
+            if rejections != len(run.readings.rejections):
+                unread, rejections = self._unread(patches), len(run.readings.rejections)
+            while unread and run.readings.result(stage, unread[0].number):
+                unread.popleft()
+            if not (unread or vouched):
+                return
+            self._confirm_display()
+            self._tracker.expect(with_references(len(unread)))
+            block = watch.unvouched(stage)
+            try:
+                if not watch.is_open:
+                    watch.open(stage)
+                elif unread and len(block) < size:
+                    measurer.read(list(islice(unread, size - len(block))))
+                elif block:
+                    watch.check(stage)
+                elif searches < _MOST_SEARCHES and take_second_looks(run, measurer, stage):
+                    measurer.arrival.forget()
+                    searches += 1
+                else:
+                    return
+            except Doubt as doubt:
+                searches += doubt.row.stage == "recheck"
+                if watch.check(stage, str(doubt) if doubt.is_stale else ""):
+                    measurer.arrival.vouch(doubt.row)
+
+    def _confirm_display(self) -> None:
         self._tracker.start_reading()
-        self.measurer.read(patches, self._tracker.count_reading)
+        if not self._display_confirmed:
+            confirm_display(self._run, self._plan, self.measurer, lambda: self._watch_warmup("rewarm"))
+            self._display_confirmed = True
 
-    def confirm_display(self) -> None:
-        """Before a launch's first reading, compare references with those of earlier launches, if there are any."""
-        if self._display_confirmed:
-            return
-        run, measurer = self._run, self.measurer
-        codes = comparable_codes(run, measurer.signal)
-        self.read([Patch("resume", at, code) for at, code in enumerate(codes, run.readings.next_patch("resume"))])
-        limit, now = self._drift_limit, measurer.clock.now()
-        if codes and (differences := compare_references(run, measurer.launch, measurer.signal, limit, now)):
-            raise NeedsPerson(
-                f"the references differ, so the meter may not see the same display: {'; '.join(differences)}. "
-                "Put the meter and the display's settings back, and let a cold display warm up"
-            )
-        self._display_confirmed = True
+    def _watch_warmup(self, stage: str) -> None:
+        watch_warmup(self._run, stage, self._plan, self.measurer, self._watch, self._tracker)
+
+    def _unread(self, patches: list[Patch]) -> deque[Patch]:
+        return deque(patch for patch in patches if not self._run.readings.result(patch.stage, patch.number))
+
+
+def with_references(patches: int) -> int:
+    return patches + len(REFERENCES) * _blocks(patches) if patches else 0
+
+
+def _blocks(patches: int) -> int:
+    return max(round(patches / _BLOCK), 1)
 
 
 def _may_be_off_centre(run: Run, bench: Bench) -> bool:

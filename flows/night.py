@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 from functools import partial
 from itertools import count
 
-from nightpatch.flows.measuring import Measuring
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.measuring import Measuring, with_references
+from nightpatch.flows.plan import MEASURING_STAGES, Plan
 from nightpatch.flows.progress import Listener, Tracker
-from nightpatch.flows.warmup import warm_up, warmup_readings
+from nightpatch.flows.warmup import warmup_readings
 from nightpatch.instruments.bench import Bench
 from nightpatch.instruments.errors import NobodyThere
 from nightpatch.reports.summary import conclude
@@ -16,18 +16,21 @@ from nightpatch.science.checks.limits import apply_limits
 from nightpatch.science.checks.outcome import skipped
 from nightpatch.science.checks.preflight import SEES_PATCHES
 from nightpatch.science.display_tests.table import DISPLAY_TESTS
+from nightpatch.science.guards.settling import TRIAL
 from nightpatch.science.stimuli import CENTRE, Abilities
-from nightpatch.storage.run import MODEL_FILE, Run
+from nightpatch.storage.run import GUARDS, MODEL_FILE, Run
 from nightpatch.tasks.acquire import finish_acquire
 from nightpatch.tasks.black_level import close_round, finish_black_level, round_file
 from nightpatch.tasks.display_tests import judge_test, plan_follow_up, plan_test
 from nightpatch.tasks.fit import fit_models
-from nightpatch.tasks.measurer import Patch
-from nightpatch.tasks.preflight import COLOURS, describe_measurements, judge_preflight
+from nightpatch.tasks.guards.findings import finish_guards
+from nightpatch.tasks.guards.states import other_state
+from nightpatch.tasks.preflight import describe_measurements, finish_preflight, preflight_colours
 from nightpatch.tasks.report import write_report
-from nightpatch.tasks.sequences import plan_acquire, plan_verify, sequence_length
+from nightpatch.tasks.sequences import plan_acquire, plan_verify, sequence_file
 from nightpatch.tasks.step import stage_step
 from nightpatch.tasks.verify import judge_model
+from nightpatch.tasks.warmup import finish_warmup
 
 _NO_BENCH = Abilities(layouts=False, mount=None, area=0.0)
 
@@ -43,6 +46,7 @@ class Night:
         self._plan = plan
         self._limits = plan.limits.model_dump()
         self._abilities = bench.abilities if bench else _NO_BENCH
+        self._is_from_file = bool(run.start["measurements"])
         self._pending = [stage for stage in run.stages if not run.stage_done(stage)]
         left = {stage: count for stage, count in self._least_readings().items() if bench and stage in self._pending}
         waits_for_real = bench and not bench.clock.is_virtual and "warmup" in left
@@ -60,12 +64,12 @@ class Night:
     def _least_readings(self) -> dict[str, int]:
         plan, abilities = self._plan, self._abilities
         return {
-            "preflight": len(COLOURS),
+            "preflight": len(TRIAL) + len(preflight_colours(plan.signal)),
             "warmup": warmup_readings(plan.warmup, plan.warmup.hold_s),
-            "acquire": sequence_length(plan.patches.budget),
-            "verify": sequence_length(plan.patches.verify),
+            "acquire": with_references(plan.patches.budget),
+            "verify": with_references(plan.patches.verify),
             **{
-                name: len(test.stimuli(abilities))
+                name: with_references(len(test.stimuli(abilities)))
                 for name, test in DISPLAY_TESTS.items()
                 if not test.obstacle(abilities)
             },
@@ -81,7 +85,7 @@ class Night:
             "black_level": self._black_level,
             "fit": lambda: fit_models(run, self._plan.model),
             "verify": self._verify,
-            "report": lambda: write_report(run),
+            "report": self._report,
         }
         self._blank()
         for stage in self._pending:
@@ -91,6 +95,7 @@ class Night:
                 continue
             stage_step.with_options(name=stage, task_run_name=stage)(stages[stage])
             self._blank()
+        self._close_guards()
         result = conclude(run)
         stop = {"time": datetime.now(UTC).isoformat(), "verdict": result.verdict, "reasons": result.reasons}
         run.save_record("stop", stop)
@@ -102,29 +107,36 @@ class Night:
     def _skip(self, stage: str, reason: str) -> None:
         self._run.finish_stage(stage, apply_limits(stage, [skipped(stage, stage, reason)], self._limits))
 
+    def _is_cut_off(self, stage: str) -> bool:
+        """Skips a stage that a step has parted from `acquire`. An analysis knows from the first results which it was."""
+        if reason := self._measuring and other_state(self._run, stage):
+            self._skip(stage, reason)
+        return bool(reason)
+
     def _reason_to_skip(self, stage: str) -> str | None:
-        blind = any(check.name == SEES_PATCHES and check.outcome == "fail" for check in self._run.checks("preflight"))
+        run = self._run
+        blind = any(check.name == SEES_PATCHES and check.outcome == "fail" for check in run.checks("preflight"))
         if blind and stage != "report":
             return "preflight found that the meter does not see the patches"
-        if stage == "verify" and not self._run.has(MODEL_FILE):
+        if stage == "verify" and not run.has(MODEL_FILE):
             return "there is no model to verify"
         obstacle = DISPLAY_TESTS[stage].obstacle(self._abilities) if stage in DISPLAY_TESTS else None
-        if not self._measuring and (obstacle or stage == "warmup"):
+        if self._is_from_file and (obstacle or stage == "warmup"):
             return "the measurements came from a file, which holds only plain patches and no times"
+        if run.is_analysis and stage in MEASURING_STAGES and not self._is_from_file:
+            unread = stage != "black_level" and not run.readings.accepted(stage)
+            return run.first_skip(stage) or ("the run has no readings for it" if unread else None)
         return obstacle
 
     def _preflight(self) -> None:
-        if not self._measuring:
-            describe_measurements(self._run)
-            return
-        patches = [Patch("preflight", at, self._plan.signal.code(rgb)) for at, rgb in enumerate(COLOURS.values())]
-        while not self._run.stage_done("preflight"):
-            self._measuring.read_missing(patches)
-            judge_preflight(self._run, self._measuring.measurer.clock.now())
+        if self._measuring:
+            self._measuring.preflight()
+        (describe_measurements if self._is_from_file else finish_preflight)(self._run)
 
     def _warmup(self) -> None:
-        assert self._measuring
-        warm_up(self._run, self._plan, self._measuring, self._tracker)
+        if self._measuring:
+            self._measuring.warm_up()
+        finish_warmup(self._run, self._plan.warmup.hold_s, self._plan.warmup.tolerance, self._plan.limits.swing)
 
     def _display_test(self, stage: str) -> None:
         run, signal = self._run, self._plan.signal
@@ -134,12 +146,14 @@ class Night:
             # Nobody came at all, so the meter is still at the centre, and the rest of the night can go on.
             assert self._measuring
             has_moved = any(each.scene.spot != CENTRE for each in run.readings.accepted(stage))
-            if has_moved or self._measuring.measurer.spot != CENTRE:
+            if has_moved or self._measuring.measurer.screen.spot != CENTRE:
                 raise
             self._skip(stage, str(absence))
             return
+        if self._is_cut_off(stage):
+            return
         self._read_round(stage, 2, lambda: plan_follow_up(run, stage, signal))
-        judge_test(run, stage, self._limits, self._abilities.area)
+        judge_test(run, stage, self._limits, 0.0 if self._is_from_file else self._plan.source.area)
 
     def _acquire(self) -> None:
         plan, patches = self._plan, self._plan.patches
@@ -149,19 +163,39 @@ class Night:
         finish_acquire(self._run, self._plan.limits.drift)
 
     def _black_level(self) -> None:
-        run, settings = self._run, self._plan.black_level
-        budget = settings.budget if self._measuring else 0
-        for number in count():
-            if not run.has(round_file(number)):
-                close_round(run, number, budget, settings.tolerance, self._plan.signal)
-            if not self._read_round("black_level", number + 1):
-                finish_black_level(run, number, settings.dim_level, self._limits)
-                return
+        run, settings, stage = self._run, self._plan.black_level, "black_level"
+        if self._measuring:
+            for number in count():
+                if not (run.has(round_file(number)) or other_state(run, stage)):
+                    close_round(run, number, settings.budget, settings.tolerance, self._plan.signal)
+                # Its rounds are short, so one check serves several.
+                goes_on = run.has(sequence_file(stage, number + 1))
+                if not run.has(round_file(number + 1)):
+                    self._measuring.read_stage(stage, vouched=not goes_on)
+                if not goes_on:
+                    break
+        if not self._is_cut_off(stage):
+            finish_black_level(run, settings.tolerance, settings.dim_level, self._limits)
 
     def _verify(self) -> None:
         plan = self._plan
         self._read_round("verify", 1, lambda: plan_verify(self._run, plan.patches.verify, plan.signal, plan.seed))
         judge_model(self._run, plan.limits.mean, plan.limits.max, plan.limits.drift)
 
-    def _read_round(self, stage: str, number: int, choose: Callable[[], None] = lambda: None) -> bool:
-        return self._measuring is not None and self._measuring.read_round(stage, number, choose)
+    def _report(self) -> None:
+        self._close_guards()
+        write_report(self._run)
+
+    def _close_guards(self) -> None:
+        plan = self._plan
+        if self._run.checkpoints.all and not self._run.stage_done(GUARDS):
+            finish_guards(self._run, plan.warmup.hold_s, plan.warmup.tolerance, plan.limits.swing, plan.limits.drift)
+
+    def _read_round(self, stage: str, number: int, choose: Callable[[], None]) -> None:
+        """`choose` stores the round's patches, if it has any."""
+        if not self._measuring:
+            return
+        if not self._run.has(sequence_file(stage, number)):
+            choose()
+        if self._run.has(sequence_file(stage, number)):
+            self._measuring.read_stage(stage)

@@ -17,6 +17,7 @@ from nightpatch.instruments.protocols import Clock, Meter, Mount, Source
 from nightpatch.instruments.settings import VIRTUAL, MeterSettings, MountSettings, SourceSettings
 from nightpatch.instruments.sources.command import CommandSource
 from nightpatch.instruments.virtual.display import VirtualDisplay
+from nightpatch.instruments.virtual.faults import FaultyDisplay, FaultyLink, Timetable
 from nightpatch.instruments.virtual.port import VirtualPort
 from nightpatch.instruments.virtual.pr670 import EmulatedPR670
 from nightpatch.instruments.virtual_settings import VirtualSettings
@@ -73,8 +74,8 @@ def open_bench(
                 held.enter_context(lock_source(source, folder))
         if meter.driver == VIRTUAL:
             display = VirtualDisplay(virtual, virtual_clock)
-            driver = _virtual_meter(meter, virtual, display, virtual_clock, seed)
-            bench = Bench(driver, [*sources, display], [*mounts, display], virtual_clock, abilities)
+            driver, screen = _virtual_meter_and_source(meter, virtual, display, virtual_clock, seed)
+            bench = Bench(driver, [*sources, screen], [*mounts, display], virtual_clock, abilities)
         else:
             with _blamed_on("meter.port"):
                 held.enter_context(lock_meter(meter))
@@ -84,15 +85,18 @@ def open_bench(
         yield bench
 
 
-def _virtual_meter(
+def _virtual_meter_and_source(
     meter: MeterSettings, virtual: VirtualSettings, display: VirtualDisplay, clock: VirtualClock, seed: int
-) -> Meter:
+) -> tuple[Meter, Source]:
     # The time is part of the seed, so that a resumed run does not replay the same noise and losses.
     generator = np.random.default_rng([seed, round(clock.seconds() * 1000)])
+    timetable = Timetable(virtual.faults, clock)
+    screen = FaultyDisplay(display, timetable, clock)
     emulator = EmulatedPR670(
-        display.radiance, generator, virtual.noise, virtual.lost_replies, clock.sleep, virtual.floor, virtual.dark_noise
+        screen.radiance, generator, virtual.noise, virtual.lost_replies, clock.sleep, virtual.floor, virtual.dark_noise
     )
-    return PhotoResearch(meter, clock, lambda: VirtualPort(emulator.receive, clock))
+    link = FaultyLink(emulator.receive, timetable, generator)
+    return PhotoResearch(meter, clock, lambda: VirtualPort(link.receive, clock)), screen
 
 
 @contextmanager

@@ -4,6 +4,8 @@
 class InstrumentError(Exception):
     """A step failed, and trying again may help. `raw` is whatever the instrument said."""
 
+    remedy = "a person must look at the meter: its cable, its power, and whether it asks to be calibrated"
+
     def __init__(self, reason: str, raw: str = "") -> None:
         super().__init__(reason)
         self.raw = raw
@@ -11,6 +13,14 @@ class InstrumentError(Exception):
 
 class BadReply(InstrumentError):
     """The meter answered, but not with a reading that can be believed."""
+
+    remedy = "a person must look at the display, the meter's aim and its cable"
+
+
+class SourceError(InstrumentError):
+    """The frame may not have been shown."""
+
+    remedy = "a person must look at the patch source"
 
 
 class NeedsPerson(InstrumentError):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from nightpatch.science.arrays import Code
 from nightpatch.science.signal import Signal
-from nightpatch.science.stimuli import CELLS, GREY, WHITE, Scene, Spot
+from nightpatch.science.stimuli import BLACK, CELLS, GREY, WHITE, Scene, Spot
 
 _TARGET_SIDE = 0.04
 
@@ -41,6 +41,10 @@ class Frame:
     def target(cls, signal: Signal, spot: Spot) -> "Frame":
         """Shows a person where to aim."""
         return cls(signal, signal.code(GREY), (_around(spot, _TARGET_SIDE, signal.code(WHITE)),))
+
+    @property
+    def is_black(self) -> bool:
+        return {self.background, *(each.code for each in self.rectangles)} == {self.signal.code(BLACK)}
 
     def code_at(self, spot: Spot) -> Code:
         for each in reversed(self.rectangles):

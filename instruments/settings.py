@@ -2,7 +2,8 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic_core import PydanticCustomError
 
 VIRTUAL = "virtual"
 DAY_S = 86_400
@@ -18,6 +19,8 @@ class SourceSettings(Section):
     layouts: bool = False
     area: float = Field(default=0.1, gt=0, le=1)
     settle_s: float = Field(default=0.3, ge=0, le=3600)
+    still_s: float = Field(default=60, ge=0, le=DAY_S)
+    rest_s: float = Field(default=1, ge=0, le=3600)
     timeout_s: float = Field(default=30, gt=0, le=DAY_S)
 
     @model_validator(mode="before")
@@ -31,6 +34,20 @@ class MeterSettings(Section):
     port: str = ""
     timeout_s: float = Field(default=180, gt=0, le=DAY_S)
     pace_s: float = Field(default=0.05, ge=0, le=1)
+    correction: list[list[float]] | None = None
+
+    @field_validator("correction")
+    @classmethod
+    def _is_a_correction(cls, rows: list[list[float]] | None) -> list[list[float]] | None:
+        if rows is None:
+            return None
+        if [len(row) for row in rows] != [3, 3, 3]:
+            raise PydanticCustomError("matrix", "should be three rows of three numbers")
+        if not all(0.2 <= rows[at][at] <= 5 and sum(map(abs, rows[at])) < 2 * rows[at][at] for at in range(3)):
+            raise PydanticCustomError(
+                "matrix", "should have a diagonal from 0.2 to 5 that outweighs the rest of its row"
+            )
+        return rows
 
 
 class MountSettings(Section):

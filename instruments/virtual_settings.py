@@ -1,8 +1,9 @@
 """The plan's [virtual] section: the truths planted in the simulated bench. docs/instruments.md explains each key."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
+from pydantic_core import PydanticCustomError
 
 from nightpatch.instruments.settings import DAY_S, Section
 
@@ -16,6 +17,34 @@ _PRESETS: dict[str, dict[str, float]] = {
     "white_segment": {"white": 80, "black": 0.08, "warmup_s": 300, "shift_nm": -6, "cross_talk": 0}
     | {"white_segment": 0.4, "flare": 0.008, "falloff": 0.2},
 }
+
+
+class Fault(Section):
+    kind: Literal[
+        "dimming",
+        "still_dimming",
+        "lag",
+        "freeze",
+        "tone",
+        "fade",
+        "stray_light",
+        "wrong_screen",
+        "limited_range",
+        "lost_port",
+        "silence",
+        "late_reply",
+        "garbled",
+        "meter_error",
+    ]
+    at_s: float = Field(default=0, ge=0)
+    for_s: float | None = Field(default=None, ge=0)
+    size: float = Field(default=0.5, gt=0, le=10_000)
+
+    @model_validator(mode="after")
+    def _leaves_some_light(self) -> Self:
+        if self.kind == "fade" and self.size >= 1:
+            raise PydanticCustomError("size", "should have a size under 1 for a fade")
+        return self
 
 
 class VirtualSettings(Section):
@@ -37,6 +66,8 @@ class VirtualSettings(Section):
     dark_noise: float = Field(default=0.0017, ge=0, le=100)
     floor: float = Field(default=0.01, gt=0, le=10_000)
     lost_replies: float = Field(default=0, ge=0, le=1)
+    gap_s: float = Field(default=0, ge=0, le=30 * DAY_S)
+    faults: list[Fault] = Field(default=[], max_length=1000)
 
     @model_validator(mode="before")
     @classmethod

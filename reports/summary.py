@@ -6,7 +6,7 @@ from typing import Literal
 
 from nightpatch.science.checks.outcome import Check, Verdict, judge
 from nightpatch.storage.model_file import read_model
-from nightpatch.storage.run import MODEL_FILE, REPORT_FILE, Run
+from nightpatch.storage.run import GUARDS, MODEL_FILE, REPORT_FILE, Run
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Summary:
 
 def conclude(run: Run, interruption: str | None = None) -> Summary:
     """`interruption` says why a run broke off. Such a run has no verdict yet, which counts as inconclusive."""
-    checks = run.checks(*run.stages)
+    checks = run.checks(*run.stages, GUARDS)
     if interruption is not None:
         verdict: Verdict = "inconclusive"
         reasons = [interruption, *judge(checks, model_wanted=False)[1]]
@@ -44,10 +44,10 @@ def conclude(run: Run, interruption: str | None = None) -> Summary:
         status="complete" if interruption is None else "interrupted",
         verdict=verdict,
         reasons=reasons,
-        warnings=read_model(run.folder / MODEL_FILE).warnings if run.has(MODEL_FILE) else (),
+        warnings=read_model(run.path(MODEL_FILE)).warnings if run.has(MODEL_FILE) else (),
         simulated=run.simulated,
-        model=run.folder / MODEL_FILE if run.has(MODEL_FILE) else None,
-        report=run.folder / REPORT_FILE if run.has(REPORT_FILE) else None,
+        model=run.path(MODEL_FILE) if run.has(MODEL_FILE) else None,
+        report=run.path(REPORT_FILE) if run.has(REPORT_FILE) else None,
         verification={name: figures[name] for name in ("mean", "p95", "max")} if "mean" in figures else None,
         checks=checks,
     )

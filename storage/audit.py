@@ -1,21 +1,130 @@
-"""Whether a run's folder is as it was written."""
+"""Whether a run's folder is as it was written, and which readings each result rests on. Nothing is written."""
 
+import hashlib
+import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
-from nightpatch.storage.manifest import Manifest
+from nightpatch.science.display_tests.table import DISPLAY_TESTS
+from nightpatch.science.errors import InputError
+from nightpatch.storage.manifest import MANIFEST, Manifest
+from nightpatch.storage.run import ANALYSES, GUARDS, Run, is_evidence
+from nightpatch.storage.tables import read_table
+
+_NEVER_LISTED = re.compile(rf"{MANIFEST}|\.lock|(.*/)?\.[^/]*\.(parquet|json|html)\.tmp")
+# Besides its own, the stages whose readings a stage's results rest on.
+_ALSO_RESTS_ON = {
+    **{name: test.also_uses for name, test in DISPLAY_TESTS.items()},
+    "preflight": ("settle",),
+    "black_level": ("acquire",),
+    "fit": ("acquire", "black_level"),
+    "verify": ("acquire", "black_level"),
+    GUARDS: ("reference", "recheck", "rewarm"),
+}
 
 
 @dataclass(frozen=True)
 class Problem:
-    kind: str
+    kind: Literal["changed", "missing", "added", "untraced"]
     path: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Trace:
+    result: str
+    readings: dict[str, int]  # how many stand, by stage
+    parts: list[str]
 
 
 @dataclass(frozen=True)
 class Audit:
+    """Its fields are the keys of the JSON that `audit` prints."""
+
+    path: Path
+    finished: bool
+    simulated: bool | None
+    files: int
+    fingerprint: str | None
     problems: list[Problem]
+    unfinished: list[str]
+    traces: list[Trace]
 
 
 def audit_run(folder: Path) -> Audit:
-    return Audit([Problem(kind, name) for name, kind in Manifest(folder).damaged().items()])
+    manifest, listing = Manifest(folder), folder / MANIFEST
+    problems = [Problem(kind, name) for name, kind in manifest.damaged().items()]
+    if not listing.is_file():
+        problems.append(Problem("missing", MANIFEST))
+    problems += [Problem("changed", name, "the manifest lists it again") for name in manifest.relisted]
+    unlisted = unlisted_files(folder, manifest)
+    unfinished = [name for name in unlisted if _is_being_written(name, manifest)]
+    problems += [Problem("added", name) for name in unlisted if name not in unfinished]
+    simulated, traces = None, []
+    if not any(is_evidence(each.path) or each.path == MANIFEST for each in problems):
+        try:
+            run = Run(folder, is_analysis=True)
+            simulated, traces = run.simulated, _traces(run)
+            problems += _untraced(run)
+        except InputError as error:
+            problems.append(Problem("untraced", ".", str(error)))
+    fingerprint = hashlib.sha256(listing.read_bytes()).hexdigest() if listing.is_file() else None
+    finished = "stop.json" in manifest
+    return Audit(folder, finished, simulated, len(list(manifest)), fingerprint, problems, unfinished, traces)
+
+
+def unlisted_files(folder: Path, manifest: Manifest) -> list[str]:
+    found = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
+    names = (path.relative_to(folder).as_posix() for path in found)
+    return sorted(name for name in names if name not in manifest and not _NEVER_LISTED.fullmatch(name))
+
+
+def _is_being_written(name: str, manifest: Manifest) -> bool:
+    """What a run or an analysis leaves unlisted while it works, and so when it is killed."""
+    found = re.fullmatch(rf"({ANALYSES}/\d+/)?(?:(\w+)/[\w-]+\.(?:parquet|json|html)|(?:stop|meter)\.json)", name)
+    within = found and (found[1] or "")
+    return bool(found and f"{within}stop.json" not in manifest and f"{within}{found[2]}/checks.parquet" not in manifest)
+
+
+def _traces(run: Run) -> list[Trace]:
+    parts = {
+        path.relative_to(run.folder).as_posix(): set(read_table(path)["stage"].to_pylist())
+        for path in sorted(run.folder.glob("readings/part-*.parquet"))
+    }
+    standing = Counter(each.stage for each in run.readings.all if run.readings.stands(each))
+    traces = []
+    for name in run.manifest:
+        if is_evidence(name) or name.startswith("resume/"):
+            continue
+        stage = Path(name).parent.name
+        sources = {stage, *_ALSO_RESTS_ON.get(stage, ())}
+        if stage not in (*run.stages, GUARDS) or stage == "report" or (run.start["measurements"] and stage in DISPLAY_TESTS):
+            sources = set(standing)
+        readings = {each: count for each, count in standing.items() if each in sources}
+        traces.append(Trace(name, readings, [part for part, stages in parts.items() if stages & readings.keys()]))
+    return traces
+
+
+def _untraced(run: Run) -> list[Problem]:
+    """A finished stage must have one standing reading of each patch that it planned, and quote those."""
+    problems = []
+    for name in filter(run.is_intact, run.manifest):
+        stage, file = Path(name).parent.name, Path(name).name
+        if not run.is_intact(f"{stage}/checks.parquet") or run.first_skip(stage):
+            continue
+        if file.startswith("patches-"):
+            planned = [row["patch"] for row in read_table(run.folder / name).to_pylist() if row["stage"] == stage]
+            lost = [each for each in planned if sum(map(run.readings.stands, run.readings.attempts(stage, each))) != 1]
+        elif file in ("errors.parquet", "corrections.parquet"):
+            # Corrected values are quoted raw in the table of corrections beside them.
+            is_corrected = file == "errors.parquet" and name.replace(file, "corrections.parquet") in run.manifest
+            rows = [] if is_corrected else read_table(run.folder / name).to_pylist()
+            quoted = {row["patch"]: tuple(row.get(f"raw_{axis}", row[axis]) for axis in "XYZ") for row in rows}
+            lost = [at for at, XYZ in quoted.items() if not (found := run.readings.result(stage, at)) or found.XYZ != XYZ]
+        else:
+            continue
+        if lost:
+            problems.append(Problem("untraced", name, f"{len(lost)} patches, such as {lost[0]}, match no one reading"))
+    return problems

@@ -3,11 +3,10 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
-from nightpatch.science.errors import InputError
 from nightpatch.storage.versions import RUN_FORMAT
 
 
@@ -29,6 +28,9 @@ class Manifest:
     def __contains__(self, name: str) -> bool:
         return name in self._checksums
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._checksums)
+
     def add(self, names: Iterable[str]) -> None:
         """List files, by their paths within the run, that will not change again."""
         checksums = {name: self._checksum(name) for name in names}
@@ -37,8 +39,10 @@ class Manifest:
             json.dumps({"version": RUN_FORMAT, "path": name, "sha256": checksum, "time": now}) + "\n"
             for name, checksum in checksums.items()
         )
+        # A full disk may take half a line.
+        start, self._torn = b"\n" if self._torn else b"", True
         with self._path.open("ab") as file:
-            file.write((b"\n" if self._torn else b"") + lines.encode())
+            file.write(start + lines.encode())
             file.flush()
             os.fsync(file.fileno())
         self._torn = False
@@ -53,14 +57,6 @@ class Manifest:
             elif self._checksum(name) != checksum:
                 found[name] = "changed"
         return found
-
-    def check_files(self) -> None:
-        for name, checksum in self._checksums.items():
-            path = self._folder / name
-            if not path.is_file():
-                raise InputError(f"{path}: is listed in the run's manifest but missing; restore it from a backup")
-            if self._checksum(name) != checksum:
-                raise InputError(f"{path}: has changed since it was written; restore it from a backup")
 
     def _checksum(self, name: str) -> str:
         return hashlib.sha256((self._folder / name).read_bytes()).hexdigest()

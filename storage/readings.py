@@ -1,6 +1,6 @@
 """Every attempt at a reading, and the later rejections that take some out of use."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -10,16 +10,16 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
-from nightpatch.science.arrays import Code, Floats, Triple
+from nightpatch.science.arrays import Code, Triple
 from nightpatch.science.colorimetry import Spectrum
 from nightpatch.science.findings import SIGNAL_UNITS, SPOT_UNITS
-from nightpatch.science.stimuli import PLAIN, Scene, Seen, Spot
+from nightpatch.science.stimuli import PLAIN, Scene, Spot
 from nightpatch.storage.manifest import Manifest
 from nightpatch.storage.parts import Parts
 
 Status = Literal["ok", "too_dark", "rejected", "failed"]
 
-_PLAIN = ("stage", "patch", "attempt", "launch", "status", "reason", "time", "raw")
+_PLAIN = ("stage", "patch", "attempt", "launch", "status", "reason", "time", "raw", "settle_s")
 CODE_COLUMNS = ("code_R", "code_G", "code_B")
 _BACKGROUND_COLUMNS = ("background_R", "background_G", "background_B")
 SCENE_UNITS = dict(zip(_BACKGROUND_COLUMNS, SIGNAL_UNITS.values(), strict=True)) | SPOT_UNITS
@@ -41,6 +41,7 @@ _READINGS = pa.schema(
         ("spectrum_step_nm", pa.float64()),
         ("raw", pa.string()),
         ("simulated", pa.bool_()),
+        ("settle_s", pa.float64()),
     ]
 )
 _REJECTIONS = pa.schema([*_IDENTITY, ("reason", pa.string()), _TIME])
@@ -61,6 +62,7 @@ class Reading:
     raw: str = ""
     reason: str = ""
     scene: Scene = PLAIN
+    settle_s: float | None = None
 
     @property
     def key(self) -> tuple[str, int, int]:
@@ -76,16 +78,17 @@ class Readings:
     """A run's readings. What is held in memory never runs ahead of the disk."""
 
     def __init__(self, folder: Path, unit: str, simulated: bool, manifest: Manifest) -> None:
-        units = SIGNAL_UNITS | SCENE_UNITS | dict.fromkeys("XYZ", unit) | {"spectrum": "W/(sr m2 nm)"}
+        units = SIGNAL_UNITS | SCENE_UNITS | dict.fromkeys("XYZ", unit) | {"spectrum": "W/(sr m2 nm)", "settle_s": "s"}
         self._simulated = simulated
         self._readings = Parts(folder / "readings", _READINGS, units, simulated, manifest)
         self._rejections = Parts(folder / "rejections", _REJECTIONS, {}, simulated, manifest)
         self.all: list[Reading] = []
         self._by_patch: defaultdict[tuple[str, int], list[Reading]] = defaultdict(list)
+        self._next_patch: Counter[str] = Counter()
         for table in self._readings.tables():
             self._remember(map(_from_row, table.to_pylist()))
-        self._rejected = {
-            (row["stage"], row["patch"], row["attempt"])
+        self.rejections: dict[tuple[str, int, int], str] = {
+            (row["stage"], row["patch"], row["attempt"]): row["reason"]
             for table in self._rejections.tables()
             for row in table.to_pylist()
         }
@@ -100,6 +103,8 @@ class Readings:
 
     def reject(self, readings: list[Reading], reason: str, time: datetime) -> None:
         """Take stored readings out of use. Their rows stay as they are."""
+        if not readings:
+            return
         self._rejections.append(
             [
                 {
@@ -112,8 +117,7 @@ class Readings:
                 for each in readings
             ]
         )
-        self._rejections.seal()
-        self._rejected.update(reading.key for reading in readings)
+        self.rejections |= {reading.key: reason for reading in readings}
 
     def seal(self) -> None:
         self._readings.seal()
@@ -121,35 +125,28 @@ class Readings:
 
     def accepted(self, *stages: str) -> list[Reading]:
         """The readings of these stages that stand, in the order taken. Too dark to read is a valid result."""
-        return [reading for reading in self.all if reading.stage in stages and self._stands(reading)]
-
-    def seen(self, *stages: str) -> Seen:
-        return Seen(self.accepted(*stages))
+        return [reading for reading in self.all if reading.stage in stages and self.stands(reading)]
 
     def result(self, stage: str, patch: int) -> Reading | None:
-        return next(filter(self._stands, self.attempts(stage, patch)), None)
+        return next(filter(self.stands, self.attempts(stage, patch)), None)
 
     def attempts(self, stage: str, patch: int) -> list[Reading]:
         return self._by_patch.get((stage, patch), [])
 
     def any_rejected(self, stage: str) -> bool:
-        return any(name == stage for name, _, _ in self._rejected)
+        return any(name == stage for name, _, _ in self.rejections)
 
     def next_patch(self, stage: str) -> int:
-        return 1 + max((patch for name, patch in self._by_patch if name == stage), default=-1)
+        return self._next_patch[stage]
 
-    def patches(self, stage: str) -> tuple[Floats, Floats]:
-        """RGB and XYZ, each with shape (n, 3), of the stage's accepted readings that have a value."""
-        lit = [reading for reading in self.accepted(stage) if reading.XYZ]
-        return np.reshape([each.rgb for each in lit], (-1, 3)), np.array([each.XYZ for each in lit]).reshape(-1, 3)
-
-    def _stands(self, reading: Reading) -> bool:
-        return reading.status in ("ok", "too_dark") and reading.key not in self._rejected
+    def stands(self, reading: Reading) -> bool:
+        return reading.status in ("ok", "too_dark") and reading.key not in self.rejections
 
     def _remember(self, readings: Iterable[Reading]) -> None:
         for reading in readings:
             self.all.append(reading)
             self._by_patch[reading.stage, reading.patch].append(reading)
+            self._next_patch[reading.stage] = max(self._next_patch[reading.stage], reading.patch + 1)
 
 
 def scene_columns(scene: Scene) -> dict[str, object]:
@@ -183,7 +180,7 @@ def _from_row(row: dict[str, Any]) -> Reading:
 
     radiance = row["spectrum"]
     return Reading(
-        **{name: row[name] for name in _PLAIN},
+        **{name: row.get(name) for name in _PLAIN},
         rgb=triple("RGB"),
         code=triple(CODE_COLUMNS),
         XYZ=triple("XYZ"),

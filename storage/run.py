@@ -1,5 +1,6 @@
 """One run's folder. It alone decides what is done."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -9,7 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from nightpatch.science.checks.outcome import Check
+from nightpatch.science.errors import InputError
 from nightpatch.science.findings import Table
+from nightpatch.storage.checkpoints import Checkpoints
 from nightpatch.storage.durable import sync_folder, write_durably
 from nightpatch.storage.formats.text import read_text
 from nightpatch.storage.manifest import Manifest
@@ -19,6 +22,11 @@ from nightpatch.storage.versions import RUN_FORMAT, decode_record, encode_record
 
 MODEL_FILE = "fit/model.json"
 REPORT_FILE = "report/report.html"
+# Not a stage of the plan, but stored like one: what the guards found over the whole night.
+GUARDS = "guards"
+ANALYSES = "analyses"
+# What was shown and read. All else is a result, which an analysis can make again.
+_EVIDENCE = re.compile(r"(start|meter)\.json|(readings|rejections|checkpoints)/.*|\w+/patches-\d+\.parquet")
 
 _CHECKS = pa.schema(
     (name, pa.float64() if name in ("value", "limit") else pa.string())
@@ -29,12 +37,26 @@ _CHECKS = pa.schema(
 class Run:
     """Files are named by their path within the run, and count once the manifest lists them."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, is_analysis: bool = False) -> None:
+        """An analysis shares the run's evidence, and keeps its results in a new folder within the run's."""
+        self.folder = self.results = folder
+        self.is_analysis = is_analysis
         self.start = self.record("start")
         self.manifest = Manifest(folder)
-        self.manifest.check_files()
+        self._damaged = self.manifest.damaged()
+        for name, fault in self._damaged.items():
+            if not is_analysis or (is_evidence(name) and "/patches-" not in name):
+                how = (
+                    "is listed in the run's manifest but missing"
+                    if fault == "missing"
+                    else "has changed since it was written"
+                )
+                raise InputError(f"{folder / name}: {how}; restore it from a backup")
+        if is_analysis:
+            numbers = [int(name.split("/")[1]) for name in self.manifest if name.startswith(f"{ANALYSES}/")]
+            self.results = folder / ANALYSES / f"{1 + max(numbers, default=0):03d}"
         self.readings = Readings(folder, self.unit, self.simulated, self.manifest)
+        self.checkpoints = Checkpoints(folder, self.simulated, self.manifest, self.readings, self.start["version"])
 
     @property
     def name(self) -> str:
@@ -58,20 +80,33 @@ class Run:
         return self.has("stop.json")
 
     def has(self, name: str) -> bool:
-        return name in self.manifest
+        return self.is_intact(self._listed_as(name))
+
+    def is_intact(self, listed: str) -> bool:
+        """By its path within the run's folder, whether or not this is an analysis."""
+        return listed in self.manifest and listed not in self._damaged
+
+    def path(self, name: str) -> Path:
+        return (self.folder if is_evidence(name) else self.results) / name
+
+    def first_skip(self, stage: str) -> str | None:
+        """Why the night itself skipped this stage, if it did and its checks are still there."""
+        name = f"{stage}/checks.parquet"
+        rows = read_table(self.folder / name).to_pylist() if self.is_intact(name) else []
+        return next((str(row["reason"]) for row in rows if (row["name"], row["outcome"]) == (stage, "skipped")), None)
 
     def stage_done(self, stage: str) -> bool:
         return self.has(f"{stage}/checks.parquet")
 
     def record(self, kind: str) -> dict[str, Any]:
-        path = self.folder / f"{kind}.json"
+        path = self.path(f"{kind}.json")
         return decode_record(path, read_text(path), kind, RUN_FORMAT)
 
     def table(self, name: str) -> pd.DataFrame:
-        return read_table(self.folder / name).to_pandas()
+        return read_table(self.path(name)).to_pandas()
 
     def checks(self, *stages: str) -> list[Check]:
-        tables = [read_table(self.folder / stage / "checks.parquet") for stage in stages if self.stage_done(stage)]
+        tables = [read_table(self.results / stage / "checks.parquet") for stage in stages if self.stage_done(stage)]
         return [Check(**row) for table in tables for row in table.to_pylist()]
 
     def save(self, files: Mapping[str, bytes | Table | list[Check]]) -> None:
@@ -79,12 +114,12 @@ class Run:
         if not files:
             return
         for name, content in files.items():
-            path = self.folder / name
-            if not path.parent.exists():
-                path.parent.mkdir()
-                sync_folder(self.folder)
+            path = self.path(name)
+            for folder in reversed([each for each in path.parents if not each.exists()]):
+                folder.mkdir()
+                sync_folder(folder.parent)
             write_durably(path, self._encode(name, content))
-        self.manifest.add(files)
+        self.manifest.add(map(self._listed_as, files))
 
     def save_record(self, kind: str, content: Mapping[str, Any]) -> None:
         self.save({f"{kind}.json": encode_record(kind, RUN_FORMAT, content)})
@@ -97,9 +132,17 @@ class Run:
         files: Mapping[str, bytes] | None = None,
     ) -> None:
         """Store a stage's tables by name, and other files by path. Its checks come last, and mark it as done."""
-        self.readings.seal()
+        self.seal()
         named = {f"{stage}/{name}.parquet": table for name, table in (tables or {}).items()}
         self.save({**named, **(files or {}), f"{stage}/checks.parquet": checks})
+
+    def seal(self) -> None:
+        """List the growing tables as they stand."""
+        self.readings.seal()
+        self.checkpoints.seal()
+
+    def _listed_as(self, name: str) -> str:
+        return self.path(name).relative_to(self.folder).as_posix()
 
     def _encode(self, name: str, content: bytes | Table | list[Check]) -> bytes:
         if isinstance(content, bytes):
@@ -110,3 +153,7 @@ class Run:
             table = pa.Table.from_pylist([asdict(check) for check in content], _CHECKS)
             units = dict.fromkeys(("value", "limit"), "see the column unit")
         return encode_table(table, name.removesuffix(".parquet"), units, self.simulated)
+
+
+def is_evidence(name: str) -> bool:
+    return bool(_EVIDENCE.fullmatch(name))

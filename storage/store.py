@@ -68,7 +68,7 @@ def find_run(store: Path, wanted: str | None) -> Path:
 
 
 @contextmanager
-def open_run(folder: Path) -> Iterator[Run]:
+def open_run(folder: Path, is_analysis: bool = False) -> Iterator[Run]:
     """The run, locked for writing. The system frees the lock if the process dies."""
     lock = FileLock(folder / ".lock", timeout=0)
     try:
@@ -78,7 +78,7 @@ def open_run(folder: Path) -> Iterator[Run]:
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
     try:
-        yield Run(folder)
+        yield Run(folder, is_analysis)
     finally:
         lock.release()
 

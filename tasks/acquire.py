@@ -2,7 +2,8 @@
 
 from nightpatch.science.checks.outcome import info
 from nightpatch.storage.run import Run
-from nightpatch.tasks.references import drift_over_run
+from nightpatch.tasks.corrections import corrections_table
+from nightpatch.tasks.guards.wandering import drift_over_run
 from nightpatch.tasks.step import step
 
 
@@ -16,4 +17,4 @@ def finish_acquire(run: Run, drift_limit: float) -> None:
     ]
     if "verify" not in run.stages:
         checks.append(drift_over_run(run, "acquire", drift_limit))
-    run.finish_stage("acquire", checks)
+    run.finish_stage("acquire", checks, corrections_table(run, "acquire"))

@@ -6,6 +6,7 @@ from nightpatch.science.display_tests.table import DISPLAY_TESTS
 from nightpatch.science.signal import Signal
 from nightpatch.science.stimuli import Abilities
 from nightpatch.storage.run import Run
+from nightpatch.tasks.corrections import corrections_table, seen
 from nightpatch.tasks.sequences import sequence_of
 from nightpatch.tasks.step import step
 
@@ -17,7 +18,7 @@ def plan_test(run: Run, stage: str, abilities: Abilities, signal: Signal) -> Non
 
 @step
 def plan_follow_up(run: Run, stage: str, signal: Signal) -> None:
-    stimuli = DISPLAY_TESTS[stage].follow_up(run.readings.seen(stage))
+    stimuli = DISPLAY_TESTS[stage].follow_up(seen(run, stage))
     run.save(sequence_of(stage, 2, stimuli, signal, first=run.readings.next_patch(stage)))
 
 
@@ -26,7 +27,7 @@ def judge_test(run: Run, stage: str, limits: Limits, area: float) -> None:
     """No model is fitted or chosen here, so a file's held-out patches may serve too."""
     test = DISPLAY_TESTS[stage]
     stages = ("acquire", "verify") if run.start["measurements"] else (stage, *test.also_uses)
-    checks, tables = test.judge(run.readings.seen(*stages), run.unit)
+    checks, tables = test.judge(seen(run, *stages), run.unit)
     void = test.void_figures(area)
     checks = [skipped(stage, each.name, void[each.name]) if each.name in void else each for each in checks]
-    run.finish_stage(stage, apply_limits(stage, checks, limits), tables)
+    run.finish_stage(stage, apply_limits(stage, checks, limits), {**tables, **corrections_table(run, stage)})

@@ -13,7 +13,8 @@ from nightpatch.science.models.selection import choose_model
 from nightpatch.science.samples import Samples
 from nightpatch.storage.model_file import encode_model
 from nightpatch.storage.run import MODEL_FILE, Run
-from nightpatch.tasks.black_level import stored_black
+from nightpatch.tasks.black_level import ROUNDS, stored_black
+from nightpatch.tasks.corrections import corrected, lit_patches
 from nightpatch.tasks.step import step
 
 
@@ -21,8 +22,8 @@ from nightpatch.tasks.step import step
 def fit_models(run: Run, chosen: str | None) -> None:
     """All the families are ranked, whether or not the plan has chosen one."""
     try:
-        samples = Samples.of(*run.readings.patches("acquire"))
-        black = stored_black(run) if "black_level" in run.stages else estimate_black(samples.rgb, samples.XYZ).used
+        samples = Samples.of(*lit_patches(corrected(run, "acquire")))
+        black = stored_black(run) if run.has(ROUNDS) else estimate_black(samples.rgb, samples.XYZ).used
         model, league = choose_model(samples, black, unit=run.unit, simulated=run.simulated, chosen=chosen)
     except InputError as problem:
         run.finish_stage("fit", [skipped("fit", "cross_validation", f"no model could be fitted: {problem}")])

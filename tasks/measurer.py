@@ -3,29 +3,28 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import asdict, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from prefect.client.schemas.objects import State, TaskRun
 
 from nightpatch.instruments.bench import Bench
-from nightpatch.instruments.errors import BadReply, InstrumentError, NeedsPerson, OutOfTime
-from nightpatch.instruments.frames import Frame
-from nightpatch.instruments.protocols import Identity, Light
+from nightpatch.instruments.errors import BadReply, InstrumentError, NeedsPerson
+from nightpatch.instruments.protocols import Identity
+from nightpatch.instruments.screen import Screen
 from nightpatch.instruments.settings import SourceSettings
 from nightpatch.science.arrays import Code
-from nightpatch.science.checks.arrival import implausible
 from nightpatch.science.signal import Signal
-from nightpatch.science.stimuli import BLACK, CENTRE, PLAIN, WHITE, Scene, Spot
+from nightpatch.science.stimuli import BLACK, PLAIN, Scene, Stimulus
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
+from nightpatch.tasks.guards.arrival import Arrival, Objection
 from nightpatch.tasks.step import step
 
 _log = logging.getLogger(__name__)
-_WHITES_KEPT = 4
 # A real meter gets a task per patch. Faster readings share one, or Prefect's server would fall minutes behind.
 _TASK_S = 0.5
 
@@ -37,126 +36,143 @@ class Patch(NamedTuple):
     scene: Scene = PLAIN
 
 
+class Doubt(BadReply):
+    """Reading this patch again has not helped. Whoever catches it checks the references."""
+
+    def __init__(self, row: Reading, objection: Objection) -> None:
+        super().__init__(objection.reason, row.raw)
+        self.row, self.is_stale = row, objection.is_stale
+
+
 class Measurer:
     """Not a dataclass, because Prefect would walk and copy one that is passed to a task."""
 
     def __init__(
-        self, run: Run, bench: Bench, signal: Signal, source: SourceSettings, waits: list[float], off_centre: bool
+        self,
+        run: Run,
+        bench: Bench,
+        signal: Signal,
+        source: SourceSettings,
+        waits: list[float],
+        off_centre: bool,
+        deadline: datetime | None,
+        done: Callable[[], None],
     ) -> None:
-        """`waits` holds the seconds before each retry. A meter that may be `off_centre` is aimed before it reads."""
-        self.spot: Spot | None = None if off_centre else CENTRE
+        """`waits` holds the seconds before each retry. A meter that may be `off_centre` is aimed before it reads.
+
+        `done` is called once each patch's result is in the store.
+        """
         self.clock = bench.clock
         self.signal = signal
-        self.deadline: datetime | None = None
         self.launch = 1 + max((reading.launch for reading in run.readings.all), default=0)
+        self.arrival = Arrival(run)
+        # A killed run leaves its last patch showing.
+        self.screen = Screen(bench, signal, source, off_centre, self.launch > 1, deadline)
+        learnt = (each.settle_s for each in reversed(run.readings.all) if each.stage != "settle")
+        self.settle_s = next(learnt, None) or source.settle_s
         self._run = run
         self._bench = bench
-        self._source = source
         self._waits = waits
+        self._done = done
         self._failures = 0
-        # A killed run leaves its last patch showing.
-        self._lit = self.launch > 1
         self._meter = run.record("meter") if run.has("meter.json") else None
-        whites = (each for each in run.readings.accepted("preflight", "warmup", "reference") if each.rgb == WHITE)
-        self._whites = deque((each.XYZ for each in whites if each.XYZ), maxlen=_WHITES_KEPT)
         self._retried = instrument_step.with_options(
-            task_run_name="{label}",
-            retries=len(waits),
-            retry_delay_seconds=0 if self.clock.is_virtual else waits or 0,
-            retry_condition_fn=_worth_retrying,
+            task_run_name="{label}", retries=len(waits), retry_delay_seconds=0, retry_condition_fn=_worth_retrying
         )
 
-    def read(self, patches: list[Patch], done: Callable[[], None]) -> None:
-        """Show and read each patch, calling `done` once its result is in the store."""
-        self._perform(self._try_reading, patches, done)
+    def read(self, patches: list[Patch]) -> None:
+        """Show and read each patch. Raises Doubt at the first that calls for a check."""
+        self._perform(self._try_reading, patches)
 
-    def hold(self, code: Code) -> None:
+    def read_new(self, stage: str, stimuli: Iterable[Stimulus]) -> list[Reading]:
+        """Read these as the stage's next patches."""
+        first = self._run.readings.next_patch(stage)
+        patches = [Patch(stage, at, self.signal.code(rgb), scene) for at, (rgb, scene) in enumerate(stimuli, first)]
+        self.read(patches)
+        return [self._run.readings.attempts(stage, patch.number)[-1] for patch in patches]
+
+    def hold(self, code: Code, seconds: float = 0.0) -> None:
         """Fill the screen and read nothing. Only failed attempts leave a row."""
-        self._perform(self._try_holding, [Patch("hold", self._run.readings.next_patch("hold"), code)], lambda: None)
+        until = self.clock.seconds() + seconds
+        patch = Patch("hold", self._run.readings.next_patch("hold"), code)
+        self._perform(lambda patch: self._try_holding(patch, until), [patch])
 
     def blank(self, retry: bool = True) -> None:
         """A screen that will not go black is no reason to lose the night. After a failure, one try is enough."""
-        if not self._lit:
-            return
-        black = self.signal.code(BLACK)
         try:
-            if retry:
-                self.hold(black)
+            if retry and self.screen.is_lit:
+                self.hold(self.signal.code(BLACK))
             else:
-                self._show(Frame(self.signal, black))
-            self._lit = False
+                self.screen.blank()
         except InstrumentError as error:
             _log.warning("The screen could not be blanked: %s", error)
 
-    def _perform(self, attempt: Callable[[Patch], None], patches: list[Patch], done: Callable[[], None]) -> None:
+    def _perform(self, attempt: Callable[[Patch], None], patches: list[Patch]) -> None:
         waiting = deque(patches)
 
-        def work() -> None:
+        def work() -> Doubt | None:
             """A task ends with the first patch that needed a retry, so its retries and waits are that patch's own."""
             began = time.monotonic()
+            if self._failures:
+                # Prefect's own waits would know neither a virtual clock nor the window's end.
+                self.screen.wait(self._waits[self._failures - 1])
             while waiting:
-                attempt(waiting[0])
+                try:
+                    attempt(waiting[0])
+                except Doubt as doubt:
+                    return doubt
                 waiting.popleft()
-                done()
                 if self._failures or time.monotonic() - began > _TASK_S:
-                    return
+                    break
+            return None
 
+        doubts: list[Doubt | None] = []
         while waiting:
             self._failures = 0
-            self._retried(work, f"{waiting[0].stage}-{waiting[0].number}")
+            # Returned from the task, an exception would count as its failure.
+            self._retried(lambda: doubts.append(work()), f"{waiting[0].stage}-{waiting[0].number}")
+            if doubt := doubts.pop():
+                raise doubt
 
     def _try_reading(self, patch: Patch) -> None:
-        if self.deadline and datetime.now(UTC) >= self.deadline:
-            raise OutOfTime("the schedule's window has ended")
+        self.screen.check_deadline()
         row = self._new_row(patch)
         try:
             self._check_identity(self._bench.meter.prepare())
-            self._aim(patch.scene.spot)
-            self._show(Frame.of(self.signal, patch.code, patch.scene, self._source.area))
-            self.clock.sleep(self._source.settle_s)
+            self.screen.present(patch.code, patch.scene)
+            self.clock.sleep(self.settle_s)
             row = replace(row, time=self.clock.now())
             light = self._bench.meter.read()
             row = replace(row, XYZ=light.XYZ, spectrum=light.spectrum, raw=light.raw)
-            self._check_plausible(row, light)
+            if objection := self.arrival.objection(row):
+                is_last_word = objection.calls_for_check or (objection.may_be_true and not self._waits)
+                raise Doubt(row, objection) if is_last_word else BadReply(objection.reason, light.raw)
         except BaseException as error:
             self._store_failure(row, error)
             raise
         row = (
-            replace(row, status="ok")
-            if light.XYZ
-            else replace(row, status="too_dark", reason="below the meter's range")
+            replace(row, status="ok") if row.XYZ else replace(row, status="too_dark", reason="below the meter's range")
         )
         self._run.readings.append([row])
-        if row.rgb == WHITE and light.XYZ and patch.scene == PLAIN and patch.stage != "resume":
-            self._whites.append(light.XYZ)
+        self.arrival.accept(row)
+        self._done()
 
-    def _try_holding(self, patch: Patch) -> None:
+    def _try_holding(self, patch: Patch, until: float) -> None:
         row = self._new_row(patch)
         try:
-            self._show(Frame(self.signal, patch.code))
+            self.screen.fill(patch.code, until)
         except InstrumentError as error:
-            self._store_failure(row, error)
+            if not isinstance(error, NeedsPerson):
+                self._store_failure(row, error)
             raise
-
-    def _aim(self, spot: Spot) -> None:
-        if spot == self.spot:
-            return
-        if self._bench.abilities.mount == "person":
-            self._show(Frame.target(self.signal, spot))
-        else:
-            self.spot = None  # a move that fails may end anywhere
-        self._bench.move(spot)
-        self.spot = spot
-
-    def _show(self, frame: Frame) -> None:
-        self._lit = True
-        self._bench.show(frame)
 
     def _new_row(self, patch: Patch) -> Reading:
         stage, number, code, scene = patch
         attempt = 1 + len(self._run.readings.attempts(stage, number))
-        rgb = self.signal.rgb(code)
-        return Reading(stage, number, attempt, self.launch, "failed", self.clock.now(), rgb, code, scene=scene)
+        rgb, now = self.signal.rgb(code), self.clock.now()
+        return Reading(
+            stage, number, attempt, self.launch, "failed", now, rgb, code, scene=scene, settle_s=self.settle_s
+        )
 
     def _store_failure(self, row: Reading, error: BaseException) -> None:
         if not isinstance(error, InstrumentError):
@@ -167,10 +183,9 @@ class Measurer:
         self._run.readings.append([replace(failed, status="rejected") if isinstance(error, BadReply) else failed])
         _log.warning("%s patch %d, attempt %d: %s", row.stage, row.patch, row.attempt, error)
         self.blank(retry=False)
-        # Prefect waits in real time, so it is given no waits on a virtual clock.
-        if self.clock.is_virtual and self._failures < len(self._waits):
-            self.clock.sleep(self._waits[self._failures])
         self._failures += 1
+        if self._failures > len(self._waits) and not isinstance(error, NeedsPerson | Doubt):
+            raise InstrumentError(f"{error}. After {self._failures} tries, {error.remedy}") from error
 
     def _check_identity(self, meter: Identity) -> None:
         if self._meter is None:
@@ -181,17 +196,6 @@ class Measurer:
                 f"the meter is {meter.model} number {meter.serial}, "
                 f"but this run began with {self._meter['model']} number {self._meter['serial']}"
             )
-
-    def _check_plausible(self, row: Reading, light: Light) -> None:
-        # These two stages judge their own readings.
-        if row.stage in ("preflight", "resume") or not self._whites:
-            return
-        # A cold lamp can double in minutes, so a surprising white is believed once it repeats.
-        earlier = self._run.readings.attempts(row.stage, row.patch)
-        if row.rgb == WHITE and any(abs(each.luminance - row.luminance) < 0.2 * row.luminance for each in earlier):
-            return
-        if reason := implausible(row.rgb, light.XYZ, max(self._whites, key=lambda XYZ: XYZ[1])):
-            raise BadReply(reason, light.raw)
 
 
 @step

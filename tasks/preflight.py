@@ -4,35 +4,72 @@ from datetime import datetime
 
 import pandas as pd
 
-from nightpatch.science.checks.outcome import info
-from nightpatch.science.checks.preflight import out_of_proportion, sees_patches, spectrum_agrees
+from nightpatch.science.arrays import Triple
+from nightpatch.science.checks.outcome import Check, info, skipped
+from nightpatch.science.checks.preflight import (
+    RANGE_GREYS,
+    out_of_proportion,
+    range_matches,
+    sees_patches,
+    spectrum_agrees,
+)
 from nightpatch.science.findings import SIGNAL_UNITS, Table
+from nightpatch.science.signal import Signal
 from nightpatch.science.stimuli import BLACK, GREY, PRIMARIES, WHITE
+from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
+from nightpatch.tasks.corrections import corrected, corrections_table
 from nightpatch.tasks.step import step
 
 # The primaries let a resumed run tell two displays with the same white apart.
-COLOURS = {"black": BLACK, "grey": GREY, "white": WHITE, **PRIMARIES}
+_COLOURS = {"black": BLACK, "grey": GREY, "white": WHITE, **PRIMARIES}
+
+
+def preflight_colours(signal: Signal) -> dict[str, Triple]:
+    return _COLOURS | RANGE_GREYS if signal.range == "full" else _COLOURS
 
 
 @step
-def judge_preflight(run: Run, now: datetime) -> None:
-    """Finish the stage, unless these are its first readings and look wrong: one bad reading must not end a night."""
-    readings = {list(COLOURS)[reading.patch]: reading for reading in run.readings.accepted("preflight")}
-    black, grey, white = (readings[name] for name in ("black", "grey", "white"))
-    checks = [sees_patches(black.luminance, grey.luminance, white.luminance)]
-    if white.spectrum and white.luminance > 0:
-        checks.append(spectrum_agrees(white.luminance, white.spectrum))
-    doubtful = out_of_proportion(white.luminance, [readings[name].luminance for name in PRIMARIES])
-    if (doubtful or any(check.outcome == "fail" for check in checks)) and not run.readings.any_rejected("preflight"):
-        run.readings.reject(list(readings.values()), "preflight's readings look wrong, and are taken once more", now)
-        return
+def retake_preflight(run: Run, now: datetime) -> bool:
+    """Reject the first set of readings if it looks wrong: one bad reading must not end a night."""
+    readings = _by_name(run.readings.accepted("preflight"))
+    doubtful = out_of_proportion(readings["white"].luminance, [readings[name].luminance for name in PRIMARIES])
+    if run.readings.any_rejected("preflight") or not (doubtful or any(each.outcome == "fail" for each in _judge(run))):
+        return False
+    run.readings.reject(list(readings.values()), "preflight's readings look wrong, and are taken once more", now)
+    return True
+
+
+@step
+def finish_preflight(run: Run) -> None:
+    readings = _by_name(corrected(run, "preflight"))
     rows = [(name, *each.rgb, *(each.XYZ or [float("nan")] * 3)) for name, each in readings.items()]
     table = Table(pd.DataFrame(rows, columns=["colour", *"RGBXYZ"]), SIGNAL_UNITS | dict.fromkeys("XYZ", run.unit))
-    run.finish_stage("preflight", checks, {"colours": table})
+    settle_s = readings["white"].settle_s
+    if settle_s is not None and run.readings.accepted("settle"):
+        settling = info("preflight", "settle_time", settle_s, "s", "the display keeps up with this wait")
+    else:
+        settling = skipped("preflight", "settle_time", "no wait was found with which the display keeps up")
+    run.finish_stage("preflight", [*_judge(run), settling], {"colours": table, **corrections_table(run, "preflight")})
 
 
 @step
 def describe_measurements(run: Run) -> None:
     """A file was checked before the run began; this records what it holds."""
     run.finish_stage("preflight", [info("preflight", "patches", len(run.readings.all), "patches")])
+
+
+def _judge(run: Run) -> list[Check]:
+    """On raw readings, since the spectrum must agree with the meter's own luminance."""
+    readings = _by_name(run.readings.accepted("preflight"))
+    luminances, white = {name: each.luminance for name, each in readings.items()}, readings["white"]
+    checks = [sees_patches(luminances["black"], luminances["grey"], white.luminance)]
+    if white.spectrum and white.luminance > 0:
+        checks.append(spectrum_agrees(white.luminance, white.spectrum))
+    if checks[0].outcome == "pass" and luminances.keys() >= RANGE_GREYS.keys():
+        checks.append(range_matches(luminances))
+    return checks
+
+
+def _by_name(readings: list[Reading]) -> dict[str, Reading]:
+    return {list(_COLOURS | RANGE_GREYS)[reading.patch]: reading for reading in readings}

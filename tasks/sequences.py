@@ -1,35 +1,39 @@
 """The patches that a stage will show. They are stored first, so a later release resumes the same list."""
 
+from itertools import chain, count, takewhile
+
 import pandas as pd
 
 from nightpatch.science.arrays import Code
 from nightpatch.science.findings import Table
 from nightpatch.science.patch_sets import study_codes, training_codes, verification_codes
 from nightpatch.science.signal import Signal
-from nightpatch.science.stimuli import GREY, WHITE, Stimulus
+from nightpatch.science.stimuli import Stimulus
 from nightpatch.storage.readings import CODE_COLUMNS, SCENE_UNITS, scene_columns, scene_in
 from nightpatch.storage.run import Run
 from nightpatch.tasks.measurer import Patch
 from nightpatch.tasks.step import step
-
-_REFERENCES = (WHITE, GREY)
-_PATCHES_BETWEEN_REFERENCES = 40
 
 
 def sequence_file(stage: str, round_number: int = 1) -> str:
     return f"{stage}/patches-{round_number:03d}.parquet"
 
 
-def sequence_length(patches: int) -> int:
-    """With the references."""
-    return patches + len(_REFERENCES) * (1 + len(range(0, patches, _PATCHES_BETWEEN_REFERENCES)))
-
-
-def stored_sequence(run: Run, name: str) -> list[Patch]:
+def stored_rounds(run: Run, stage: str) -> list[list[Patch]]:
+    """Version 1 listed references among a stage's patches. The guards now choose when to read those."""
+    names = takewhile(run.has, (sequence_file(stage, number) for number in count(1)))
     return [
-        Patch(row["stage"], row["patch"], (row["code_R"], row["code_G"], row["code_B"]), scene_in(row))
-        for row in run.table(name).to_dict("records")
+        [
+            Patch(stage, row["patch"], (row["code_R"], row["code_G"], row["code_B"]), scene_in(row))
+            for row in run.table(name).to_dict("records")
+            if row["stage"] == stage
+        ]
+        for name in names
     ]
+
+
+def stored_patches(run: Run, stage: str) -> list[Patch]:
+    return list(chain.from_iterable(stored_rounds(run, stage)))
 
 
 def sequence_of(
@@ -46,26 +50,17 @@ def sequence_of(
 @step
 def plan_acquire(run: Run, budget: int, ramp_levels: int | None, signal: Signal, seed: int) -> None:
     codes = study_codes(ramp_levels, signal, seed) if ramp_levels else training_codes(budget, signal, seed)
-    _store_with_references(run, "acquire", codes, signal)
+    _store(run, "acquire", codes, signal)
 
 
 @step
-def plan_verify(run: Run, count: int, signal: Signal, seed: int) -> None:
+def plan_verify(run: Run, how_many: int, signal: Signal, seed: int) -> None:
     seen = [reading.code for reading in run.readings.all if reading.code]
-    _store_with_references(run, "verify", verification_codes(count, seen, signal, seed), signal)
+    _store(run, "verify", verification_codes(how_many, seen, signal, seed), signal)
 
 
-def _store_with_references(run: Run, stage: str, codes: list[Code], signal: Signal) -> None:
-    """They go before, among and after the patches."""
-    reference = run.readings.next_patch("reference")
-    patches: list[Patch] = []
-    for number in range(len(codes) + 1):
-        if number % _PATCHES_BETWEEN_REFERENCES == 0 or number == len(codes):
-            patches += [Patch("reference", at, signal.code(rgb)) for at, rgb in enumerate(_REFERENCES, reference)]
-            reference += len(_REFERENCES)
-        if number < len(codes):
-            patches.append(Patch(stage, number, codes[number]))
-    run.save({sequence_file(stage): _table(patches, signal)})
+def _store(run: Run, stage: str, codes: list[Code], signal: Signal) -> None:
+    run.save({sequence_file(stage): _table([Patch(stage, *each) for each in enumerate(codes)], signal)})
 
 
 def _table(patches: list[Patch], signal: Signal) -> Table:

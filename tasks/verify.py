@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 
 from nightpatch.science.checks.accuracy import accuracy_checks
+from nightpatch.science.checks.outcome import info
 from nightpatch.science.colorimetry import difference
 from nightpatch.science.findings import SIGNAL_UNITS, Table
 from nightpatch.storage.model_file import read_model
 from nightpatch.storage.run import MODEL_FILE, Run
-from nightpatch.tasks.references import drift_over_run
+from nightpatch.tasks.corrections import corrected, corrections_table, lit_patches, with_meter_correction
+from nightpatch.tasks.guards.wandering import drift_over_run
 from nightpatch.tasks.step import step
 
 _PREDICTED = [f"predicted_{name}" for name in "XYZ"]
@@ -16,9 +18,9 @@ _PREDICTED = [f"predicted_{name}" for name in "XYZ"]
 
 @step
 def judge_model(run: Run, mean_limit: float, max_limit: float, drift_limit: float) -> None:
-    model = read_model(run.folder / MODEL_FILE)
-    readings = run.readings.accepted("verify")
-    rgb, XYZ = run.readings.patches("verify")
+    model = read_model(run.path(MODEL_FILE))
+    readings = corrected(run, "verify")
+    rgb, XYZ = lit_patches(readings)
     predicted = model.predict(rgb)
     errors = difference(predicted, XYZ, model.white)
     rows = pd.DataFrame(np.column_stack([rgb, XYZ, predicted, errors]), columns=[*"RGBXYZ", *_PREDICTED, "dE00"])
@@ -28,4 +30,8 @@ def judge_model(run: Run, mean_limit: float, max_limit: float, drift_limit: floa
         *accuracy_checks(errors, len(readings), mean_limit, max_limit),
         drift_over_run(run, "verify", drift_limit),
     ]
-    run.finish_stage("verify", checks, {"errors": Table(rows, units)})
+    as_read = lit_patches(with_meter_correction(run, run.readings.accepted("verify")))[1]
+    if not np.array_equal(as_read, XYZ):
+        mean = difference(predicted, as_read, model.white).mean()
+        checks.append(info("verify", "mean_with_drift", mean, "dE00", "on the readings before drift was taken out"))
+    run.finish_stage("verify", checks, {"errors": Table(rows, units), **corrections_table(run, "verify")})

@@ -4,32 +4,46 @@ import numpy as np
 import pandas as pd
 
 from nightpatch.science.arrays import Floats
+from nightpatch.science.checks.outcome import Check
 from nightpatch.science.checks.warmup import REPEATS, WATCHED, warmup_checks, watch
 from nightpatch.science.findings import Table
 from nightpatch.science.stimuli import BLACK, GREY, WHITE
 from nightpatch.storage.run import Run
+from nightpatch.tasks.corrections import corrected, corrections_table
 from nightpatch.tasks.step import step
 
 ROUND = [WHITE] * REPEATS + [GREY] * REPEATS
 
 
 @step
-def judge_warmup(
-    run: Run, launch: int, hold_s: float, tolerance: float, swing_limit: float | None, out_of_time: bool
-) -> bool:
-    """Finish the stage if more waiting would change nothing or the time is up, and say whether it is finished."""
-    seconds, XYZ = _rounds(run, launch)
+def is_warmth_known(run: Run, stage: str, launch: int, hold_s: float, tolerance: float, out_of_time: bool) -> bool:
+    seconds, XYZ = _rounds(run, stage, launch)
     warmth = watch(seconds, XYZ[..., 1], hold_s, tolerance)
-    if warmth is None or not (warmth.is_known or out_of_time):
-        return False
+    return warmth is not None and (warmth.is_known or out_of_time)
+
+
+@step
+def finish_warmup(run: Run, hold_s: float, tolerance: float, swing_limit: float | None) -> None:
+    launch = run.readings.accepted("warmup")[-1].launch
+    seconds, XYZ = _rounds(run, "warmup", launch)
     names = [f"{name}_{component}" for name in WATCHED for component in "XYZ"]
     columns = dict(zip(names, XYZ.mean(axis=2).reshape(len(seconds), -1).T, strict=True))
     rounds = Table(pd.DataFrame({"seconds": seconds, **columns}), {"seconds": "s"} | dict.fromkeys(columns, run.unit))
-    run.finish_stage("warmup", warmup_checks(warmth, seconds[-1], swing_limit), {"rounds": rounds})
-    return True
+    checks = judge_rounds(run, "warmup", launch, hold_s, tolerance, swing_limit)
+    run.finish_stage("warmup", checks, {"rounds": rounds, **corrections_table(run, "warmup")})
 
 
-def _rounds(run: Run, launch: int) -> tuple[Floats, Floats]:
-    readings = [reading for reading in run.readings.accepted("warmup") if reading.launch == launch]
+def judge_rounds(
+    run: Run, stage: str, launch: int, hold_s: float, tolerance: float, swing_limit: float | None
+) -> list[Check]:
+    """For rounds whose watch came to its end."""
+    seconds, XYZ = _rounds(run, stage, launch)
+    warmth = watch(seconds, XYZ[..., 1], hold_s, tolerance)
+    assert warmth
+    return warmup_checks(warmth, seconds[-1], swing_limit)
+
+
+def _rounds(run: Run, stage: str, launch: int) -> tuple[Floats, Floats]:
+    readings = [reading for reading in corrected(run, stage) if reading.launch == launch]
     seconds = np.array([(reading.time - readings[0].time).total_seconds() for reading in readings[:: len(ROUND)]])
     return seconds, np.reshape([reading.XYZ or BLACK for reading in readings], (-1, len(WATCHED), REPEATS, 3))

@@ -12,7 +12,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import IO
 
-from nightpatch.instruments.errors import InstrumentError
+from nightpatch.instruments.errors import SourceError
 from nightpatch.instruments.frames import Frame
 from nightpatch.instruments.settings import SourceSettings
 from nightpatch.science.stimuli import CENTRE
@@ -29,7 +29,7 @@ class CommandSource:
         found = shutil.which(folder / program if is_path else program)
         if found is None:
             where = f"from {folder}" if is_path else "on PATH"
-            raise InstrumentError(f"the program {program} was not found {where}, or is not executable")
+            raise SourceError(f"the program {program} was not found {where}, or is not executable")
         self._program = found
         self._folder = folder
         self._timeout_s = settings.timeout_s
@@ -47,7 +47,7 @@ class CommandSource:
             if status := self._run(fractions, json.dumps(description).encode() + b"\n", output):
                 output.seek(max(output.seek(0, 2) - _LAST_BYTES_QUOTED, 0))
                 said = " ".join(output.read().decode(errors="replace").split())
-                raise InstrumentError(f"the patch command exited with {status}" + (f": {said}" if said else ""))
+                raise SourceError(f"the patch command exited with {status}" + (f": {said}" if said else ""))
 
     def _run(self, fractions: list[str], description: bytes, output: IO[bytes]) -> int:
         try:
@@ -60,12 +60,12 @@ class CommandSource:
                 start_new_session=True,
             )
         except OSError as error:
-            raise InstrumentError(f"the patch command {self._program} cannot run: {error.strerror}") from error
+            raise SourceError(f"the patch command {self._program} cannot run: {error.strerror}") from error
         with process:
             try:
                 process.communicate(description, self._timeout_s)
             except subprocess.TimeoutExpired as error:
-                raise InstrumentError(f"the patch command did not finish within {self._timeout_s:g} s") from error
+                raise SourceError(f"the patch command did not finish within {self._timeout_s:g} s") from error
             finally:
                 if process.returncode is None:
                     _kill_with_children(process)

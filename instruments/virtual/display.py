@@ -1,5 +1,7 @@
 """A simulated display, with the flaws that the plan's [virtual] section plants in it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from nightpatch.instruments.frames import Frame
@@ -19,7 +21,7 @@ _COLD_EXTRA_GAMMA = 0.04
 
 
 class VirtualDisplay:
-    """A patch source and a mount, whose light can be asked for. It was switched on at its clock's zero."""
+    """A patch source and a mount, whose light can be asked for. It was switched on at its clock's zero, or after a gap."""
 
     def __init__(self, settings: VirtualSettings, clock: Clock) -> None:
         self._settings = settings
@@ -27,6 +29,7 @@ class VirtualDisplay:
         self._panel = panel = PANELS[settings.display]
         self._frame = Frame(Signal(), (0, 0, 0))
         self._spot = CENTRE
+        self._switched_on = clock.seconds() if settings.gap_s else 0.0
         shapes = _primaries(panel, 0)
         XYZ = np.array([Spectrum(START_NM, STEP_NM, shape).to_XYZ() for shape in shapes])
         x, y = panel.white_xy
@@ -42,12 +45,12 @@ class VirtualDisplay:
     def move(self, spot: Spot) -> None:
         self._spot = spot
 
-    def radiance(self) -> Floats:
-        """The spectrum at the meter's spot now, in W/(sr·m²·nm)."""
+    def radiance(self, decode: Callable[[Floats], Floats] = lambda signals: signals) -> Floats:
+        """The spectrum at the meter's spot now, in W/(sr·m²·nm). `decode` is what the display makes of a signal."""
         planted, frame, seconds = self._settings, self._frame, self._clock.seconds()
-        cold = np.exp(-seconds / planted.warmup_s) if planted.warmup_s else 0.0
+        cold = np.exp((self._switched_on - seconds) / planted.warmup_s) if planted.warmup_s else 0.0
         codes = [frame.code_at(self._spot), frame.background, *(each.code for each in frame.rectangles)]
-        signals = np.clip(frame.signal.fractions(codes), 0, 1)
+        signals = decode(np.clip(frame.signal.fractions(codes), 0, 1))
         drives = self._drives(signals, cold)
         areas = np.array([each.width * each.height for each in frame.rectangles])
         average = (1 - areas.sum()) * drives[1] + areas @ drives[2:]

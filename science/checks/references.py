@@ -40,3 +40,9 @@ def unchanged_check(name: str, now: Floats | None, earlier: Floats, warm: bool, 
     if shift > most_shift:
         return at_most("resume", f"{name}_shift", shift, "du'v'", most_shift, f"{name} has another chromaticity")
     return check
+
+
+def may_be_cold(differences: list[Check]) -> bool:
+    """Whether there are failed checks, and a display that has cooled could explain them all."""
+    most = {"%": 100 * _LOOSE_LUMINANCE_ALLOWANCE, "du'v'": _COLD_UV_ALLOWANCE}
+    return bool(differences) and all((check.value or 0) <= most[check.unit] for check in differences)

@@ -1,0 +1,187 @@
+"""Simulated nights with random faults and real kills, through the real command. Linux or macOS.
+
+python benchmarks/soak.py [--faulty 200] [--clean 100] [--first SEED] [--small] [--keep DIR]
+"""
+
+import argparse
+import json
+import multiprocessing
+import os
+import resource
+import signal
+import sys
+import tempfile
+import threading
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+import pandas as pd
+from soak_nights import Kill, Night, clean_night, faulty_night, true_errors
+
+from nightpatch import load_model
+from nightpatch.cli.main import main as nightpatch
+from nightpatch.flows.prefect_api import configure_prefect, embedded_server
+from nightpatch.instruments.meters.photo_research import PhotoResearch
+
+PROCESSES = multiprocessing.get_context("forkserver")
+PROCESSES.set_forkserver_preload(["soak", "nightpatch.flows.night_flow", "nightpatch.cli.nights", "colour"])
+# As `serve` does after a run breaks off.
+RESTARTS = 3
+GUARD_STAGES = ("settle", "reference", "recheck")
+
+
+def launch(arguments: list[str], kill: Kill | None, ledger: Connection, log: Path) -> None:
+    """In a process of its own. Every reading that the driver hands over goes into the ledger."""
+    sys.stdout = sys.stderr = log.open("a")
+    read, count = PhotoResearch.read, 0
+
+    def strike() -> None:
+        ledger.send(None)
+        if kill.how == "full disk":
+            resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+        else:
+            os.kill(os.getpid(), getattr(signal, kill.how))
+
+    def read_and_tell(meter: PhotoResearch) -> object:
+        nonlocal count
+        light = read(meter)
+        ledger.send(light.raw)
+        count += 1
+        if kill and count == kill.after_readings:
+            timer = threading.Timer(kill.delay_s, strike)
+            timer.daemon = True
+            timer.start()
+        return light
+
+    PhotoResearch.read = read_and_tell
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    status = nightpatch(arguments)
+    with suppress(OSError):
+        sys.stdout.flush()
+    os._exit(status)
+
+
+def endure(night: Night, folder: Path) -> dict:
+    """Run a night to its end, resuming after each kill, and say how it went."""
+    folder.mkdir()
+    (folder / "plan.toml").write_text(night.toml())
+    kills, arguments = list(night.kills), ["run", str(folder / "plan.toml")]
+    handed_over: Counter[str] = Counter()
+    rows, restarts, struck, lost = pd.DataFrame(), 0, 0, 0
+    while True:
+        kill = kills[0]._replace(after_readings=max(kills[0].after_readings - len(rows), 1)) if kills else None
+        status, ledger = _launch_and_listen([*arguments, "--store", str(folder / "store")], kill, folder / "log")
+        raws = [raw for raw in ledger if raw is not None]
+        if was_struck := None in ledger:
+            # The one reading that was on its way to the disk cannot be saved.
+            kills, struck, raws = kills[1:], struck + 1, raws[:-1]
+        handed_over.update(raws)
+        (run,) = (folder / "store").glob("2*")
+        earlier, rows = rows, pd.read_parquet(run / "readings").drop(columns="spectrum")
+        lost += len(earlier) > 0 and not rows.iloc[: len(earlier)].equals(earlier)
+        restarts += status == 1 and not was_struck
+        if status in (0, 3) or restarts > RESTARTS:
+            break
+        assert was_struck or status == 1, f"{folder}: exit status {status}"
+        arguments = ["resume", str(run)]
+    lost += (handed_over - Counter(rows.raw)).total() + int(rows.duplicated(["stage", "patch", "attempt"]).sum())
+    return {"kind": night.kind, "kills": struck, "restarts": restarts, "lost": lost} | _outcome(night, run, rows)
+
+
+def _launch_and_listen(arguments: list[str], kill: Kill | None, log: Path) -> tuple[int, list[str | None]]:
+    listening, telling = PROCESSES.Pipe(duplex=False)
+    process = PROCESSES.Process(target=launch, args=(arguments, kill, telling, log))
+    process.start()
+    telling.close()
+    ledger = []
+    with suppress(EOFError, OSError):
+        while True:
+            ledger.append(listening.recv())
+    process.join()
+    return process.exitcode, ledger
+
+
+def _outcome(night: Night, run: Path, rows: pd.DataFrame) -> dict:
+    seconds = (rows.time - pd.Timestamp(json.loads((run / "start.json").read_text())["time"])).dt.total_seconds()
+    stop = json.loads((run / "stop.json").read_text()) if (run / "stop.json").exists() else {"verdict": "broke off"}
+    findings = pd.read_parquet(run / "checkpoints").finding if (run / "checkpoints").exists() else pd.Series()
+    is_extra = rows.stage.isin(GUARD_STAGES) | (rows.attempt > 1) | ((rows.stage == "preflight") & (rows.patch > 5))
+    outcome = {
+        "night": night.plan["name"],
+        "display": night.plan["virtual"]["display"],
+        "verdict": stop["verdict"],
+        "reasons": stop.get("reasons"),
+        "alarms": int((findings != "steady").sum()),
+        "repeats": int((rows.attempt > 1).sum()),
+        "overhead": is_extra.sum() / max((~is_extra).sum(), 1),
+        "readings": len(rows),
+        "warm_s": seconds[rows.stage == "warmup"].max(),
+        "end_s": seconds.max(),
+    }
+    if stop["verdict"] == "pass":
+        last_white_s = seconds[(rows.stage == "reference") & (rows.R == 1)].max()
+        errors, limits = true_errors(night, load_model(run / "fit/model.json"), last_white_s), night.plan["limits"]
+        outcome |= {"mean": errors.mean(), "of_limit": max(errors.mean() / limits["mean"], errors.max() / limits["max"])}
+    return outcome
+
+
+def report(nights: pd.DataFrame) -> bool:
+    clean, passing, lasting = (nights[nights.kind == kind] for kind in ("clean", "passing", "lasting"))
+    finished = passing.verdict != "broke off"
+    false_alarms = (clean.verdict != "pass") | (clean.alarms > 0) | (clean.restarts > 0)
+    figures = [
+        ("Readings lost, changed or doubled", nights.lost.sum(), "0", nights.lost.sum() == 0),
+        ("Worst passed model's true error over its limit", nights.of_limit.max(), "≤ 2", nights.of_limit.max() <= 2),
+        ("Nights with passing faults that finished, %", 100 * finished.mean(), "≥ 95", not finished.mean() < 0.95),
+        ("Clean nights with a false alarm, %", 100 * false_alarms.mean(), "≤ 1", false_alarms.mean() <= 0.01),
+        ("Most that the guards add to a clean night, %", 100 * clean.overhead.max(), "≤ 15", clean.overhead.max() <= 0.15),
+    ]
+    print("| Measure | Found | Required | |\n|---|---|---|---|")
+    for what, found, required, met in figures:
+        print(f"| {what} | {found:.3g} | {required} | {'met' if met else 'MISSED'} |")
+    print(f"\nKills: {nights.kills.sum()}. Guards' median share of a clean night: {100 * clean.overhead.median():.1f} %.")
+    print(f"Passing faults, finished with no restart: {(finished & (passing.restarts == 0)).sum()} of {len(passing)}.")
+    print(f"Clean nights on which any patch was read again: {(clean.repeats > 0).sum()} of {len(clean)}.\n")
+    print(pd.crosstab(nights.kind, nights.verdict), end="\n\n")
+    print("True mean CIEDE2000 of the models that passed:")
+    print(pd.concat([clean, passing, lasting]).pivot_table("mean", "display", "kind", ["median", "max"]).round(3))
+    return all(met for *_, met in figures)
+
+
+def soak(options: argparse.Namespace, folder: Path) -> pd.DataFrame:
+    def endure_all(nights: list[Night]) -> list[dict]:
+        with ThreadPoolExecutor(options.workers) as pool:
+            return list(pool.map(lambda night: endure(night, folder / f"{night.kind}-{night.plan['seed']}"), nights))
+
+    seeds = range(options.first, options.first + max(options.clean, options.faulty))
+    clean = endure_all([clean_night(seed, options.small) for seed in seeds[: options.clean]])
+    # Seeds eight apart share a display and stages.
+    twins = [clean[at % min(len(clean), 8)] for at in range(options.faulty)]
+    faulty = [
+        faulty_night(seed, options.small, round(twin["warm_s"]), round(twin["end_s"]), twin["readings"])
+        for seed, twin in zip(seeds, twins, strict=False)
+    ]
+    return pd.DataFrame(clean + endure_all(faulty))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, default in (("faulty", 200), ("clean", 100), ("first", 0), ("workers", 2)):
+        parser.add_argument(f"--{name}", type=int, default=default)
+    parser.add_argument("--small", action="store_true", help="fewer patches, and no display tests")
+    parser.add_argument("--keep", type=Path, help="a new folder in which to keep the nights")
+    options = parser.parse_args()
+    with ExitStack() as held:
+        scratch = Path(held.enter_context(tempfile.TemporaryDirectory()))
+        os.environ |= {"OMP_NUM_THREADS": "1", "PYTHONPATH": str(Path(__file__).parent)}
+        configure_prefect()
+        if "PREFECT_API_URL" not in os.environ:
+            os.environ["PREFECT_HOME"] = str(scratch / "prefect")
+            os.environ["PREFECT_API_URL"] = held.enter_context(embedded_server(os.environ))
+        (folder := options.keep or scratch / "nights").mkdir()
+        nights = soak(options, folder)
+        nights.to_json(folder / "nights.jsonl", orient="records", lines=True)
+    sys.exit(0 if report(nights) else 1)

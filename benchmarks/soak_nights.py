@@ -1,0 +1,131 @@
+"""The soak's seeded nights: each one's plan and faults, and the display's true colours at its end."""
+
+import json
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from nightpatch.instruments.clocks import VirtualClock
+from nightpatch.instruments.frames import Frame
+from nightpatch.instruments.virtual.display import START_NM, STEP_NM, VirtualDisplay
+from nightpatch.instruments.virtual.faults import FaultyDisplay, Timetable
+from nightpatch.instruments.virtual_settings import VirtualSettings
+from nightpatch.science.colorimetry import Spectrum, difference
+from nightpatch.science.models.model import Model
+from nightpatch.science.signal import Signal
+from nightpatch.science.stimuli import PLAIN
+
+# Limits that each display meets on a clean night. The rest are the defaults.
+LIMITS = {
+    "lcd": {"mean": 1.0, "max": 3.0},
+    "led_projector": {"mean": 1.0, "max": 3.0, "swing": 0.03},
+    "oled": {"mean": 1.0, "max": 3.0},
+    "white_segment": {"mean": 2.0, "max": 13.0},
+}
+_MODEL_STAGES = ["preflight", "warmup", "acquire", "black_level", "fit", "verify", "report"]
+# Kind, and the ranges of its size and its length in seconds. A length of 0 is one reading.
+_PASSING = [
+    ("dimming", (0.1, 0.9), (0, 0)),
+    ("dimming", (0.1, 0.9), (2, 100)),
+    ("dimming", (1, 1), (0, 0)),
+    ("dimming", (1, 1), (2, 100)),
+    ("still_dimming", (40, 300), None),
+    ("lag", (0.5, 3), None),
+    ("lag", (0.5, 3), (2, 100)),
+    ("freeze", (1, 1), (2, 100)),
+    ("tone", (0.05, 0.3), (2, 100)),
+    ("stray_light", (0.5, 5), (2, 100)),
+    ("lost_port", (1, 1), (1, 40)),
+    ("silence", (1, 1), (2, 600)),
+    ("late_reply", (1, 1), (0, 0)),
+    ("garbled", (1, 1), (0, 0)),
+    ("garbled", (1, 1), (2, 20)),
+    ("meter_error", (1, 1), (2, 20)),
+]
+_LASTING = [
+    ("tone", (0.02, 0.3), None),
+    ("dimming", (0.02, 0.6), None),
+    ("dimming", (1, 1), None),
+    ("dimming", (0.1, 1), (300, 1500)),
+    ("fade", (0.02, 0.15), (300, 3000)),
+    ("stray_light", (0.1, 5), None),
+    ("freeze", (1, 1), None),
+    ("wrong_screen", (80, 80), None),
+    ("limited_range", (1, 1), None),
+    ("silence", (1, 1), None),
+    ("lost_port", (1, 1), None),
+    ("meter_error", (1, 1), None),
+]
+_KILLS = ("SIGKILL", "SIGKILL", "SIGTERM", "SIGINT", "full disk")
+
+
+class Kill(NamedTuple):
+    how: str
+    after_readings: int
+    delay_s: float
+
+
+class Night(NamedTuple):
+    kind: str  # clean, passing or lasting
+    plan: dict
+    kills: list[Kill]
+
+    def toml(self) -> str:
+        return "\n".join(f"{key} = {_inline(value)}" for key, value in self.plan.items())
+
+
+def clean_night(seed: int, small: bool) -> Night:
+    """The displays take turns, and so do nights with and without the display tests."""
+    display = list(LIMITS)[seed % 4]
+    plan = {"name": f"soak-{seed}", "seed": seed, "limits": dict(LIMITS[display]), "virtual": {"display": display}}
+    if small or seed // 4 % 2:
+        plan["stages"] = _MODEL_STAGES
+    else:
+        plan["limits"] |= {"uniformity": 100, "grey_ratio": 1}
+    if small:
+        plan["patches"] = {"budget": 80, "verify": 20}
+    return Night("clean", plan, [])
+
+
+def faulty_night(seed: int, small: bool, warm_s: float, end_s: float, readings: int) -> Night:
+    """The other arguments describe its clean twin. Most faults fall after the warm-up, where they can do harm."""
+    draw = np.random.default_rng([seed, 4])
+    plan = clean_night(seed, small).plan
+
+    def fault(table: list) -> dict:
+        kind, sizes, lengths = table[draw.integers(len(table))]
+        at_s = draw.uniform(warm_s, end_s) if draw.random() < 0.8 else draw.uniform(0, warm_s) * (draw.random() < 0.7)
+        length = {"for_s": draw.uniform(*lengths)} if lengths else {}
+        return {"kind": kind, "at_s": at_s, "size": draw.uniform(*sizes), **length}
+
+    lasts = draw.random() < 0.35
+    faults = [fault(_PASSING) for _ in range(draw.integers(1, 5))] + [fault(_LASTING) for _ in range(lasts)]
+    losses, gap_s = float(draw.choice([0, 0, 0.02, 0.1])), float(draw.choice([0, 0, 7200]))
+    plan["virtual"] |= {"faults": faults, "lost_replies": losses, "gap_s": gap_s}
+    kills = [
+        Kill(str(draw.choice(_KILLS)), int(draw.integers(1, readings)), draw.uniform(0, draw.choice([0.02, 1])))
+        for _ in range(draw.choice([0, 0, 1, 1, 2, 3]))
+    ]
+    return Night("lasting" if lasts else "passing", plan, sorted(kills, key=lambda kill: kill.after_readings))
+
+
+def true_errors(night: Night, model: Model, end_s: float) -> np.ndarray:
+    """CIEDE2000 on 300 colours, against the warm display as its lasting faults have left it at `end_s`."""
+    planted = VirtualSettings.model_validate(night.plan["virtual"] | {"gap_s": 0})
+    stay = [each for each in planted.faults if each.for_s is None or each.kind == "fade"]
+    stay = [each for each in stay if each.kind not in ("lag", "freeze", "still_dimming")]
+    clock, signal = VirtualClock(datetime.now(UTC), end_s), Signal()
+    display = FaultyDisplay(VirtualDisplay(planted, clock), Timetable(stay, clock), clock)
+    codes = [(255, 255, 255), *map(tuple, np.random.default_rng(0).integers(0, 256, (300, 3)).tolist())]
+    truth = []
+    for code in codes:
+        display.show(Frame.of(signal, code, PLAIN, 0.1))
+        truth.append(Spectrum(START_NM, STEP_NM, display.radiance()).to_XYZ())
+    return difference(model.predict(signal.fractions(codes)), np.array(truth), truth[0])
+
+
+def _inline(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_inline(each)}" for key, each in value.items()) + "}"
+    return f"[{', '.join(map(_inline, value))}]" if isinstance(value, list) else json.dumps(value)

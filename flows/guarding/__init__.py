@@ -1,0 +1,1 @@
+"""The loops that keep wrong readings out of a night."""

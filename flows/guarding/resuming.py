@@ -1,0 +1,44 @@
+"""Before a resumed run mixes new readings with old: is it the same display, and as warm?"""
+
+import logging
+from collections.abc import Callable
+
+from nightpatch.flows.plan import Plan
+from nightpatch.instruments.errors import NeedsPerson
+from nightpatch.science.checks.outcome import Check
+from nightpatch.science.checks.references import may_be_cold
+from nightpatch.science.stimuli import Stimulus
+from nightpatch.storage.run import Run
+from nightpatch.tasks.guards.resuming import comparable_colours, compare_references
+from nightpatch.tasks.measurer import Measurer
+
+_log = logging.getLogger(__name__)
+_LONG_GAP_S = 600.0
+
+
+def confirm_display(run: Run, plan: Plan, measurer: Measurer, warm_again: Callable[[], None]) -> None:
+    if not (colours := comparable_colours(run, plan.signal)):
+        return
+
+    def differences() -> list[Check]:
+        """One disturbed reading must not end the night, so a set that differs is read once more."""
+        for _ in range(2):
+            first = measurer.read_new("resume", map(Stimulus, colours))[0].patch
+            if not (found := compare_references(run, first, plan.signal, plan.limits.drift)):
+                break
+        return found
+
+    last = run.readings.accepted(*run.stages, "reference")[-1]
+    gap_s = (measurer.clock.now() - last.time).total_seconds()
+    was_warmed = run.stage_done("warmup") and bool(run.readings.accepted("warmup"))
+    is_long = was_warmed and gap_s > min(_LONG_GAP_S, plan.warmup.hold_s or _LONG_GAP_S)
+    found = [] if is_long else differences()
+    if is_long or (was_warmed and may_be_cold(found)):
+        _log.warning("After a gap of %.0f s the display may have cooled, so its warm-up is watched again.", gap_s)
+        warm_again()
+        found = differences()
+    if found:
+        raise NeedsPerson(
+            "the references differ, so the meter may not see the same display: "
+            f"{'; '.join(check.reason for check in found)}. Put the meter and the display's settings back"
+        )

@@ -1,0 +1,143 @@
+"""References between blocks of readings vouch for a block, or have it read again. docs/faults.md has the rules."""
+
+import logging
+
+from nightpatch.flows.guarding.drift_or_step import is_drift
+from nightpatch.flows.guarding.reference_sets import ReferenceSets
+from nightpatch.flows.guarding.settling import find_settle_time
+from nightpatch.flows.plan import Plan
+from nightpatch.science.guards.references import GROSS, Allowance, Change, References, compare, unresponsive
+from nightpatch.science.stimuli import GREY, WHITE
+from nightpatch.storage.checkpoints import Finding
+from nightpatch.storage.readings import Reading
+from nightpatch.storage.run import Run
+from nightpatch.tasks.guards.states import allowance, as_references, references_at
+from nightpatch.tasks.measurer import Measurer
+
+_log = logging.getLogger(__name__)
+_MOST_SETBACKS = 4
+_MOST_STEPS = 3
+
+
+class Watch:
+    def __init__(self, run: Run, plan: Plan, measurer: Measurer) -> None:
+        self.is_open = False
+        self._run = run
+        self._plan = plan
+        self._measurer = measurer
+        self._sets = ReferenceSets(run, measurer, plan.retry.waits)
+        self._setbacks = self._steps = 0
+
+    def unvouched(self, stage: str) -> list[Reading]:
+        """The stage's readings since the last good check."""
+        last = [("reference", each.patch) for each in self._run.checkpoints.all[-1:]]
+        found = []
+        for each in reversed(self._run.readings.all):
+            if (each.stage, each.patch) in last:
+                break
+            if each.stage == stage and self._run.readings.stands(each):
+                found.append(each)
+        return found[::-1]
+
+    def open(self, stage: str) -> None:
+        """Each launch's readings begin with a check."""
+        if self._baseline():
+            self.check(stage)
+            return
+        # With nothing to go by, a set counts once another agrees with it. Preflight's may be that other.
+        earlier = self._last_of("preflight")
+        for now in self._sets.read_patiently():
+            if earlier and not self._compare(earlier, now).moved:
+                break
+            earlier = now if now and now.respond else None
+        if earlier is None:
+            self._sets.give_up(unresponsive(now))
+        self._accept()
+
+    def await_response(self) -> None:
+        """A display that still warms up can be asked only whether it follows the patches."""
+        for tries, now in enumerate(self._sets.read_patiently()):
+            if now and now.respond:
+                self._sets.discard("the display was not yet warm")
+                return
+            if not tries:
+                find_settle_time(self._run, self._measurer)
+        self._sets.give_up(unresponsive(now))
+
+    def check(self, stage: str, doubt: str = "") -> bool:
+        """Whether the display was as before. `doubt` is a reason to reject the block even so."""
+        before, block = self._baseline(), self.unvouched(stage)
+        assert before
+        first = change = self._compare(before, now := self._sets.read())
+        if first.moved:
+            change = self._compare(before, now := self._sets.read())
+        if now and change.moved and is_drift(self._run, self._measurer, before, now, change, block):
+            self._accept("drift", change)
+            return True
+        if change.moved:
+            self._reject(block, f"since the last good check, {change.words}")
+            self._outlast(before, change, stage)
+            return False
+        is_spell = bool(first.moved) and not first.is_lone
+        if is_spell or doubt:
+            spell = first if is_spell else Change(frozenset({"response"}), 1.0, f"a patch was refused: {doubt}")
+            self._reject(block, f"since the last good check, {spell.words}")
+            self._accept("spell", spell)
+        else:
+            self._accept()
+        return not is_spell
+
+    def _outlast(self, before: References, change: Change, stage: str) -> None:
+        """Rest the screen until the references return. If they keep to new values, the display has a new state."""
+        _log.warning("The references have changed: %s. Waiting for them to return.", change.words)
+        if change.size >= GROSS:
+            find_settle_time(self._run, self._measurer)
+        sets = []
+        for now in self._sets.read_patiently():
+            sets.append(now)
+            if not (lasting := self._compare(before, now)).moved:
+                self._accept("spell", change)
+                return
+        earlier = sets[-2]
+        if "response" in lasting.moved or not (earlier and earlier.respond):
+            self._sets.give_up(lasting.words if "response" in lasting.moved else unresponsive(earlier))
+        if self._compare(earlier, now).moved:
+            self._sets.give_up(f"the display does not hold still: {lasting.words}")
+        _log.warning("The display has changed state: %s.", lasting.words)
+        self._reject(self._run.readings.accepted(stage), f"the display then changed state: {lasting.words}")
+        self._accept("step", lasting)
+
+    def _accept(self, finding: Finding = "steady", change: Change | None = None) -> None:
+        self._sets.accept(finding, change)
+        self.is_open = True
+        if change is None or finding == "drift":
+            self._setbacks = 0
+            return
+        self._measurer.arrival.forget()
+        if finding == "spell":
+            # It may have been a television that dims a still picture.
+            self._measurer.screen.rest_more_often()
+        self._setbacks += 1
+        self._steps += finding == "step"
+        if self._setbacks > _MOST_SETBACKS or self._steps > _MOST_STEPS:
+            self._sets.give_up(f"the references keep changing; the last time, {change.words}")
+
+    def _baseline(self) -> References | None:
+        if self._run.checkpoints.all:
+            return references_at(self._run, self._run.checkpoints.all[-1])
+        return self._last_of("warmup")
+
+    def _last_of(self, stage: str) -> References | None:
+        codes = [self._measurer.signal.code(rgb) for rgb in (GREY, WHITE)]
+        readings = [each for each in self._run.readings.accepted(stage) if each.code in codes]
+        return found if readings and (found := as_references(readings)).respond else None
+
+    def _compare(self, before: References, now: References | None) -> Change:
+        if not (change := compare(before, now, Allowance())).moved:
+            return change
+        # A resumed run has just been admitted within the drift limit.
+        least = self._plan.limits.drift if self._measurer.launch > 1 and not self.is_open else 0.0
+        return compare(before, now, allowance(self._run, before.white[1], least))
+
+    def _reject(self, readings: list[Reading], reason: str) -> None:
+        self._run.readings.reject(readings, reason, self._measurer.clock.now())

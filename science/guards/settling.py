@@ -1,0 +1,25 @@
+"""How long a display needs after a new patch."""
+
+from collections.abc import Iterator, Sequence
+
+from nightpatch.science.stimuli import WHITE, dimmed
+
+# Each colour twice, a wait apart. No delay can then pass for the trial before, whose waits were half as long.
+TRIAL = (WHITE, WHITE, dimmed(WHITE, 0.15), dimmed(WHITE, 0.15))
+_FIRST_LONGER_S = 0.25
+_LONGEST_S = 4.0
+_MOST_RISE = 0.01
+_MOST_FALL = 0.002  # of white: about 0.5 in L* at this grey
+
+
+def waits_to_try(first_s: float) -> Iterator[float]:
+    yield (wait_s := first_s)
+    while wait_s < max(_LONGEST_S, 4 * first_s):
+        yield (wait_s := max(2 * wait_s, _FIRST_LONGER_S))
+
+
+def has_settled(luminances: Sequence[float]) -> bool:
+    """Whether the display followed a trial, and had stopped moving by the first reading of each colour."""
+    white, white_again, dark, dark_again = luminances
+    follows = min(white, white_again) > 1.5 * max(dark, dark_again)
+    return follows and white_again - white <= _MOST_RISE * white and dark - dark_again <= _MOST_FALL * white

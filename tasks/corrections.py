@@ -1,0 +1,59 @@
+"""Readings as the stages use them: the meter's correction applied once, and drift taken out. Raw rows never change."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.findings import Table
+from nightpatch.science.stimuli import Seen
+from nightpatch.storage.readings import Reading
+from nightpatch.storage.run import Run
+from nightpatch.tasks.guards.states import states, without_drift
+
+# These are combined with each other. The other stages order their patches so that drift cancels or shows.
+_FREED_OF_DRIFT = ("acquire", "black_level", "constancy", "verify")
+_RAW = [f"raw_{name}" for name in "XYZ"]
+
+
+def corrected(run: Run, *stages: str) -> list[Reading]:
+    return [each for stage in stages for each in with_meter_correction(run, _steadied(run, stage))]
+
+
+def seen(run: Run, *stages: str) -> Seen:
+    return Seen(corrected(run, *stages))
+
+
+def lit_patches(readings: list[Reading]) -> tuple[Floats, Floats]:
+    """RGB and XYZ, each with shape (n, 3), of the readings that have a value."""
+    lit = [each for each in readings if each.XYZ]
+    return np.reshape([each.rgb for each in lit], (-1, 3)), np.array([each.XYZ for each in lit]).reshape(-1, 3)
+
+
+def with_meter_correction(run: Run, readings: list[Reading]) -> list[Reading]:
+    matrix = None if run.start["measurements"] else run.start["plan"]["meter"].get("correction")
+    if not matrix:
+        return readings
+    return [replace(each, XYZ=tuple((np.array(matrix) @ each.XYZ).tolist())) if each.XYZ else each for each in readings]
+
+
+def corrections_table(run: Run, stage: str) -> dict[str, Table]:
+    """Raw and corrected values side by side, to store with the stage; nothing if they are the same."""
+    pairs = list(zip(run.readings.accepted(stage), corrected(run, stage), strict=True))
+    if all(raw.XYZ == new.XYZ for raw, new in pairs):
+        return {}
+    rows = [(*raw.key, *raw.XYZ, *new.XYZ) for raw, new in pairs if raw.XYZ and new.XYZ]
+    table = pd.DataFrame(rows, columns=["stage", "patch", "attempt", *_RAW, *"XYZ"])
+    return {"corrections": Table(table, dict.fromkeys([*_RAW, *"XYZ"], run.unit))}
+
+
+def _steadied(run: Run, stage: str) -> list[Reading]:
+    """As at the end of `acquire`. No correction crosses a step, so a later state is taken as it began."""
+    readings = run.readings.accepted(stage)
+    begun = [state for state in states(run) if readings and state[0].time <= readings[0].time]
+    if stage not in _FREED_OF_DRIFT or not begun:
+        return readings
+    state, acquired = begun[-1], run.readings.accepted("acquire") or readings[:1]
+    anchor = next((each for each in state if each.time >= acquired[-1].time), state[-1])
+    return without_drift(run, readings, state, anchor)

@@ -1,0 +1,1 @@
+"""Checks on readings as they come, and on the display between them."""

@@ -1,0 +1,93 @@
+"""The display as the references saw it. A step ends one state and begins the next."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+from itertools import pairwise
+
+import numpy as np
+
+from nightpatch.science.guards.drift import remove_drift
+from nightpatch.science.guards.references import Allowance, References
+from nightpatch.science.stimuli import BLACK, PLAIN, PRIMARIES, WHITE
+from nightpatch.storage.checkpoints import Checkpoint
+from nightpatch.storage.readings import Reading
+from nightpatch.storage.run import Run
+
+_DARK = 0.2
+_JOINED_TO_ACQUIRE = ("black_level", "constancy")
+
+
+def as_references(readings: list[Reading]) -> References:
+    """The last grey, white and black among these."""
+    found = {
+        "white" if each.rgb == WHITE else "black" if each.rgb == BLACK else "grey": each.XYZ or BLACK
+        for each in readings
+    }
+    return References(**found)
+
+
+def references_at(run: Run, checkpoint: Checkpoint) -> References:
+    found = (run.readings.result("reference", checkpoint.patch + at) for at in range(len(References._fields)))
+    return as_references([each for each in found if each and each.time <= checkpoint.time])
+
+
+def states(run: Run) -> list[list[Checkpoint]]:
+    found: list[list[Checkpoint]] = []
+    for checkpoint in run.checkpoints.all:
+        if checkpoint.finding == "step" or not found:
+            found.append([])
+        found[-1].append(checkpoint)
+    return found
+
+
+def state_began(run: Run) -> datetime:
+    """When the first reference of the present state was read."""
+    firsts = [run.readings.result("reference", each.patch) for each in run.checkpoints.steps[-1:]]
+    return firsts[0].time if firsts and firsts[0] else datetime.min.replace(tzinfo=UTC)
+
+
+def other_state(run: Run, stage: str) -> str | None:
+    """Why this stage cannot join its readings to those of `acquire`, if a step lies between."""
+    if stage not in _JOINED_TO_ACQUIRE or not run.checkpoints.steps:
+        return None
+    acquired = run.readings.accepted("acquire")
+    return "the display changed state after acquire" if acquired and acquired[-1].time < state_began(run) else None
+
+
+def warmup_swing(run: Run) -> float:
+    swings = (each.value / 100 for each in run.checks("warmup") if each.name.endswith("_swing") and each.value)
+    return max(swings, default=0.0)
+
+
+def allowance(run: Run, white_Y: float, least: float) -> Allowance:
+    """Widened by the noise between repeats: those of warm-up and the settle trials, and sets read one after another."""
+    rows, size = run.readings.all, len(References._fields)
+    pairs = [(one, other) for one, other in pairwise(rows) if one.stage == other.stage in ("warmup", "settle")]
+    pairs += [
+        (one, other) for one, other in zip(rows, rows[size:], strict=False) if one.stage == other.stage == "reference"
+    ]
+    lit = [(one, other) for one, other in pairs if one.code == other.code and min(one.luminance, other.luminance) > 0]
+    gaps = [other.luminance / one.luminance - 1 for one, other in lit if one.rgb[0] > _DARK]
+    dark_gaps = [(other.luminance - one.luminance) / white_Y for one, other in lit if one.rgb[0] <= _DARK]
+    return Allowance.of(gaps, dark_gaps, warmup_swing(run), least)
+
+
+def without_drift(run: Run, readings: list[Reading], state: list[Checkpoint], anchor: Checkpoint) -> list[Reading]:
+    """Readings of one state, as they would have been at its checkpoint `anchor`."""
+    if not (lit := [each for each in readings if each.XYZ]):
+        return readings
+    corners = {each.rgb: each.XYZ for each in run.readings.accepted("preflight", "acquire") if each.scene == PLAIN}
+    primaries = [corners.get(rgb) for rgb in PRIMARIES.values()]
+    raw = np.array([each.XYZ for each in lit])
+    XYZ = remove_drift(
+        np.array([each.time.timestamp() for each in lit]),
+        raw,
+        np.array([each.time.timestamp() for each in state]),
+        np.array([references_at(run, each).white for each in state]),
+        np.array(references_at(run, anchor).white),
+        np.array(primaries) if all(primaries) else None,
+    )
+    if XYZ is raw:
+        return readings
+    values = iter(XYZ.tolist())
+    return [replace(each, XYZ=tuple(next(values))) if each.XYZ else each for each in readings]
