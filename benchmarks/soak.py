@@ -124,7 +124,10 @@ def _outcome(night: Night, run: Path, rows: pd.DataFrame) -> dict:
     if stop["verdict"] == "pass":
         last_white_s = seconds[(rows.stage == "reference") & (rows.R == 1)].max()
         errors, limits = true_errors(night, load_model(run / "fit/model.json"), last_white_s), night.plan["limits"]
-        outcome |= {"mean": errors.mean(), "of_limit": max(errors.mean() / limits["mean"], errors.max() / limits["max"])}
+        outcome |= {
+            "mean": errors.mean(),
+            "of_limit": max(errors.mean() / limits["mean"], errors.max() / limits["max"]),
+        }
     return outcome
 
 
@@ -137,12 +140,19 @@ def report(nights: pd.DataFrame) -> bool:
         ("Worst passed model's true error over its limit", nights.of_limit.max(), "≤ 2", nights.of_limit.max() <= 2),
         ("Nights with passing faults that finished, %", 100 * finished.mean(), "≥ 95", not finished.mean() < 0.95),
         ("Clean nights with a false alarm, %", 100 * false_alarms.mean(), "≤ 1", false_alarms.mean() <= 0.01),
-        ("Most that the guards add to a clean night, %", 100 * clean.overhead.max(), "≤ 15", clean.overhead.max() <= 0.15),
+        (
+            "Most that the guards add to a clean night, %",
+            100 * clean.overhead.max(),
+            "≤ 15",
+            clean.overhead.max() <= 0.15,
+        ),
     ]
     print("| Measure | Found | Required | |\n|---|---|---|---|")
     for what, found, required, met in figures:
         print(f"| {what} | {found:.3g} | {required} | {'met' if met else 'MISSED'} |")
-    print(f"\nKills: {nights.kills.sum()}. Guards' median share of a clean night: {100 * clean.overhead.median():.1f} %.")
+    print(
+        f"\nKills: {nights.kills.sum()}. Guards' median share of a clean night: {100 * clean.overhead.median():.1f} %."
+    )
     print(f"Passing faults, finished with no restart: {(finished & (passing.restarts == 0)).sum()} of {len(passing)}.")
     print(f"Clean nights on which any patch was read again: {(clean.repeats > 0).sum()} of {len(clean)}.\n")
     print(pd.crosstab(nights.kind, nights.verdict), end="\n\n")
@@ -179,6 +189,9 @@ if __name__ == "__main__":
         os.environ |= {"OMP_NUM_THREADS": "1", "PYTHONPATH": str(Path(__file__).parent)}
         configure_prefect()
         if "PREFECT_API_URL" not in os.environ:
+            # Recording each task would take the server longer than the nights take.
+            unwanted = ("TASK_RUN_RECORDER", "EVENT_PERSISTER", "TRIGGERS")
+            os.environ |= {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in unwanted}
             os.environ["PREFECT_HOME"] = str(scratch / "prefect")
             os.environ["PREFECT_API_URL"] = held.enter_context(embedded_server(os.environ))
         (folder := options.keep or scratch / "nights").mkdir()

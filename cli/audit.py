@@ -26,9 +26,9 @@ def _describe(result: Audit) -> list[str]:
     sources = {Path(each.result).parent.as_posix(): each.readings for each in result.traces}
     for place, readings in sources.items():
         if place != "." and "/" not in place:
-            counts = [f"{count} of {stage}" for stage, count in readings.items()]
-            told = f"all {sum(readings.values())} readings" if place == "report" else ", ".join(counts)
-            lines.append(f"  {place} rests on {told or 'no reading'}")
+            counts = [f"{count} {stage}" for stage, count in readings.items()]
+            told = f"all {sum(readings.values())}" if place == "report" else " and ".join(counts)
+            lines.append(f"  {place} rests on {told or 'no'} readings")
     lines += [f"not yet listed: {name}" for name in result.unfinished]
     lines += [f"{each.kind}: {each.path}{f' ({each.detail})' if each.detail else ''}" for each in result.problems]
     ending = f"Problems found: {len(result.problems)}." if result.problems else "Every file is as it was written."

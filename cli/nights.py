@@ -9,11 +9,14 @@ from dataclasses import asdict
 
 from nightpatch.cli.output import Exit, notes, tell
 from nightpatch.cli.progress import progress_display
+from nightpatch.flows.analysis import analyse_run
 from nightpatch.flows.launch import resume_night, start_night, start_on_measurements
 from nightpatch.reports.summary import Summary
 
 
 def night(options: Namespace) -> Exit:
+    if options.command == "analyse":
+        return _analyse(options)
     with _signals_as_interrupts(), progress_display() as listener:
         if options.command == "resume":
             summary = resume_night(options.run, options.port, options.store, listener)
@@ -27,6 +30,20 @@ def night(options: Namespace) -> Exit:
         tell(options.json, asdict(summary), _describe_interruption(summary), trouble=True)
         return Exit.BROKE_OFF
     tell(options.json, asdict(summary), _describe_result(summary))
+    return Exit.DONE if summary.verdict == "pass" else Exit.NOT_PASSED
+
+
+def _analyse(options: Namespace) -> Exit:
+    with _signals_as_interrupts(), progress_display() as listener:
+        analysis = analyse_run(options.run, options.store, listener)
+    summary, differences = analysis.summary, analysis.differences
+    result = asdict(summary) | {"analysis": analysis.folder, "differences": differences}
+    if summary.status == "interrupted":
+        lines = [f"The analysis broke off: {summary.reasons[0]}", "The run is as it was; analyse it again."]
+        tell(options.json, result, lines, trouble=True)
+        return Exit.BROKE_OFF
+    changes = f"These are not as the night left them: {', '.join(differences)}" if differences else ""
+    tell(options.json, result, [*_describe_result(summary), changes or "Every result is the same as the night's."])
     return Exit.DONE if summary.verdict == "pass" else Exit.NOT_PASSED
 
 

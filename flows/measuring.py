@@ -38,9 +38,8 @@ class Measuring:
 
     def preflight(self) -> None:
         run, measurer, signal = self._run, self.measurer, self._plan.signal
-        patches = [
-            Patch("preflight", at, signal.code(rgb)) for at, rgb in enumerate(preflight_colours(signal).values())
-        ]
+        codes = map(signal.code, preflight_colours(signal).values())
+        patches = [Patch("preflight", *each) for each in enumerate(codes)]
         self._confirm_display()
         if not run.readings.accepted("preflight"):
             find_settle_time(run, measurer)

@@ -108,7 +108,7 @@ class Night:
         self._run.finish_stage(stage, apply_limits(stage, [skipped(stage, stage, reason)], self._limits))
 
     def _is_cut_off(self, stage: str) -> bool:
-        """Skips a stage that a step has parted from `acquire`. An analysis knows from the first results which it was."""
+        """Skips a stage that a step has parted from `acquire`. An analysis goes by what the night skipped."""
         if reason := self._measuring and other_state(self._run, stage):
             self._skip(stage, reason)
         return bool(reason)

@@ -5,25 +5,35 @@ import json
 import os
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
+from typing import Literal
 
 from nightpatch.storage.versions import RUN_FORMAT
+
+MANIFEST = "manifest.jsonl"
 
 
 class Manifest:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._path = folder / "manifest.jsonl"
+        self._path = folder / MANIFEST
         self._checksums: dict[str, str] = {}
         content = self._path.read_bytes() if self._path.exists() else b""
         self._torn = bool(content) and not content.endswith(b"\n")
+        # Listed with two checksums, though nothing was cut short that would have had it written again.
+        self.relisted: list[str] = []
+        unsure: set[str] = set()
         for line in content.splitlines():
             try:
                 entry = json.loads(line)
-                self._checksums[entry["path"]] = entry["sha256"]
-            except (ValueError, KeyError, TypeError):
+                name, checksum = entry["path"], entry["sha256"]
+                if _is_within_run(name):
+                    if self._checksums.get(name, checksum) != checksum and name not in unsure:
+                        self.relisted.append(name)
+                    self._checksums[name] = checksum
+            except (ValueError, KeyError, TypeError, RecursionError):
                 # A line cut short by a power failure lists nothing; its file counts as unfinished.
-                continue
+                unsure |= set(self._checksums)
 
     def __contains__(self, name: str) -> bool:
         return name in self._checksums
@@ -48,9 +58,8 @@ class Manifest:
         self._torn = False
         self._checksums |= checksums
 
-    def damaged(self) -> dict[str, str]:
-        """Each listed file that is "missing" or "changed"."""
-        found = {}
+    def damaged(self) -> dict[str, Literal["missing", "changed"]]:
+        found: dict[str, Literal["missing", "changed"]] = {}
         for name, checksum in self._checksums.items():
             if not (self._folder / name).is_file():
                 found[name] = "missing"
@@ -60,3 +69,9 @@ class Manifest:
 
     def _checksum(self, name: str) -> str:
         return hashlib.sha256((self._folder / name).read_bytes()).hexdigest()
+
+
+def _is_within_run(name: str) -> bool:
+    """Windows takes both kinds of slash, so its rules are the stricter."""
+    path = PureWindowsPath(name)
+    return bool(path.parts) and not path.anchor and ".." not in path.parts

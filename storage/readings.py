@@ -19,7 +19,7 @@ from nightpatch.storage.parts import Parts
 
 Status = Literal["ok", "too_dark", "rejected", "failed"]
 
-_PLAIN = ("stage", "patch", "attempt", "launch", "status", "reason", "time", "raw", "settle_s")
+_PLAIN = ("stage", "patch", "attempt", "launch", "status", "reason", "time", "raw")
 CODE_COLUMNS = ("code_R", "code_G", "code_B")
 _BACKGROUND_COLUMNS = ("background_R", "background_G", "background_B")
 SCENE_UNITS = dict(zip(_BACKGROUND_COLUMNS, SIGNAL_UNITS.values(), strict=True)) | SPOT_UNITS
@@ -160,7 +160,8 @@ def scene_in(row: Mapping[str, Any]) -> Scene:
 
 
 def _to_row(reading: Reading, simulated: bool) -> dict[str, object]:
-    row = {name: getattr(reading, name) for name in _PLAIN} | scene_columns(reading.scene) | {"simulated": simulated}
+    row = {name: getattr(reading, name) for name in _PLAIN} | scene_columns(reading.scene)
+    row |= {"simulated": simulated, "settle_s": reading.settle_s}
     for columns, values in (("RGB", reading.rgb), ("XYZ", reading.XYZ), (CODE_COLUMNS, reading.code)):
         if values:
             row |= zip(columns, values, strict=True)
@@ -180,7 +181,8 @@ def _from_row(row: dict[str, Any]) -> Reading:
 
     radiance = row["spectrum"]
     return Reading(
-        **{name: row.get(name) for name in _PLAIN},
+        **{name: row[name] for name in _PLAIN},
+        settle_s=row.get("settle_s"),  # version 1 has none
         rgb=triple("RGB"),
         code=triple(CODE_COLUMNS),
         XYZ=triple("XYZ"),

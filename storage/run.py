@@ -28,6 +28,7 @@ ANALYSES = "analyses"
 # What was shown and read. All else is a result, which an analysis can make again.
 _EVIDENCE = re.compile(r"(start|meter)\.json|(readings|rejections|checkpoints)/.*|\w+/patches-\d+\.parquet")
 
+_FAULTS = {"missing": "is listed in the run's manifest but missing", "changed": "has changed since it was written"}
 _CHECKS = pa.schema(
     (name, pa.float64() if name in ("value", "limit") else pa.string())
     for name in ("stage", "name", "outcome", "value", "unit", "limit", "reason")
@@ -45,15 +46,13 @@ class Run:
         self.manifest = Manifest(folder)
         self._damaged = self.manifest.damaged()
         for name, fault in self._damaged.items():
+            # An analysis needs no result, and can do without the lists of patches.
             if not is_analysis or (is_evidence(name) and "/patches-" not in name):
-                how = (
-                    "is listed in the run's manifest but missing"
-                    if fault == "missing"
-                    else "has changed since it was written"
-                )
-                raise InputError(f"{folder / name}: {how}; restore it from a backup")
+                raise InputError(f"{folder / name}: {_FAULTS[fault]}; restore it from a backup")
         if is_analysis:
-            numbers = [int(name.split("/")[1]) for name in self.manifest if name.startswith(f"{ANALYSES}/")]
+            numbers = [
+                int(found[1]) for name in self.manifest if (found := re.match(rf"{ANALYSES}/(\d{{1,9}})/", name))
+            ]
             self.results = folder / ANALYSES / f"{1 + max(numbers, default=0):03d}"
         self.readings = Readings(folder, self.unit, self.simulated, self.manifest)
         self.checkpoints = Checkpoints(folder, self.simulated, self.manifest, self.readings, self.start["version"])

@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 
 from nightpatch.science.errors import InputError
 from nightpatch.storage.durable import sync_folder, write_durably
-from nightpatch.storage.manifest import Manifest
+from nightpatch.storage.manifest import MANIFEST, Manifest
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
 from nightpatch.storage.versions import RUN_FORMAT, encode_record
@@ -53,7 +53,7 @@ def find_run(store: Path, wanted: str | None) -> Path:
     if wanted is not None:
         for folder in (store / wanted, Path(wanted)):
             with suppress(OSError):
-                if (folder / "start.json").is_file():
+                if (folder / "start.json").is_file() or (folder / MANIFEST).is_file():
                     return folder.absolute()
         raise InputError(f"{wanted}: is neither a run's folder nor the name of a run in {store}")
     unfinished = [

@@ -27,6 +27,7 @@ from nightpatch.tasks.step import step
 _log = logging.getLogger(__name__)
 # A real meter gets a task per patch. Faster readings share one, or Prefect's server would fall minutes behind.
 _TASK_S = 0.5
+_TOO_DARK = "below the meter's range"
 
 
 class Patch(NamedTuple):
@@ -150,9 +151,7 @@ class Measurer:
         except BaseException as error:
             self._store_failure(row, error)
             raise
-        row = (
-            replace(row, status="ok") if row.XYZ else replace(row, status="too_dark", reason="below the meter's range")
-        )
+        row = replace(row, status="ok") if row.XYZ else replace(row, status="too_dark", reason=_TOO_DARK)
         self._run.readings.append([row])
         self.arrival.accept(row)
         self._done()
@@ -169,10 +168,8 @@ class Measurer:
     def _new_row(self, patch: Patch) -> Reading:
         stage, number, code, scene = patch
         attempt = 1 + len(self._run.readings.attempts(stage, number))
-        rgb, now = self.signal.rgb(code), self.clock.now()
-        return Reading(
-            stage, number, attempt, self.launch, "failed", now, rgb, code, scene=scene, settle_s=self.settle_s
-        )
+        rgb, now, wait = self.signal.rgb(code), self.clock.now(), self.settle_s
+        return Reading(stage, number, attempt, self.launch, "failed", now, rgb, code, scene=scene, settle_s=wait)
 
     def _store_failure(self, row: Reading, error: BaseException) -> None:
         if not isinstance(error, InstrumentError):

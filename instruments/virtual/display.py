@@ -21,7 +21,7 @@ _COLD_EXTRA_GAMMA = 0.04
 
 
 class VirtualDisplay:
-    """A patch source and a mount, whose light can be asked for. It was switched on at its clock's zero, or after a gap."""
+    """A patch source and a mount, whose light can be asked for. It is cold at its clock's zero, and after a gap."""
 
     def __init__(self, settings: VirtualSettings, clock: Clock) -> None:
         self._settings = settings

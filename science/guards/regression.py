@@ -30,7 +30,7 @@ def regress(design: Floats, targets: Floats, trust: Floats) -> Regression:
     noise = _FIRST_NOISE
     for _ in range(_PASSES):
         weights = trust / noise**2
-        covariance = np.linalg.inv(design.T * weights @ design + np.eye(design.shape[1]))
+        covariance = np.asarray(np.linalg.inv(design.T * weights @ design + np.eye(design.shape[1])), dtype=float)
         coefficients = covariance @ (design.T * weights @ targets)
         variances = ((design @ covariance) * design).sum(axis=1)
         left_out = np.maximum(1 - variances * weights, 1e-9)

@@ -27,8 +27,9 @@ def as_references(readings: list[Reading]) -> References:
 
 
 def references_at(run: Run, checkpoint: Checkpoint) -> References:
-    found = (run.readings.result("reference", checkpoint.patch + at) for at in range(len(References._fields)))
-    return as_references([each for each in found if each and each.time <= checkpoint.time])
+    """A set of version 1 has no black, and what follows it belongs to the next."""
+    *lit, last = (run.readings.result("reference", checkpoint.patch + at) for at in range(len(References._fields)))
+    return as_references([each for each in (*lit, last if last and last.rgb == BLACK else None) if each])
 
 
 def states(run: Run) -> list[list[Checkpoint]]:
@@ -63,9 +64,8 @@ def allowance(run: Run, white_Y: float, least: float) -> Allowance:
     """Widened by the noise between repeats: those of warm-up and the settle trials, and sets read one after another."""
     rows, size = run.readings.all, len(References._fields)
     pairs = [(one, other) for one, other in pairwise(rows) if one.stage == other.stage in ("warmup", "settle")]
-    pairs += [
-        (one, other) for one, other in zip(rows, rows[size:], strict=False) if one.stage == other.stage == "reference"
-    ]
+    a_set_apart = zip(rows, rows[size:], strict=False)
+    pairs += [(one, other) for one, other in a_set_apart if one.stage == other.stage == "reference"]
     lit = [(one, other) for one, other in pairs if one.code == other.code and min(one.luminance, other.luminance) > 0]
     gaps = [other.luminance / one.luminance - 1 for one, other in lit if one.rgb[0] > _DARK]
     dark_gaps = [(other.luminance - one.luminance) / white_Y for one, other in lit if one.rgb[0] <= _DARK]

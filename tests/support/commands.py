@@ -7,6 +7,7 @@ import time
 import pandas as pd
 
 NIGHTPATCH = [sys.executable, "-P", "-m", "nightpatch"]
+KEY = ["stage", "patch", "attempt"]
 WITHOUT_DISPLAY_TESTS = ["preflight", "warmup", "acquire", "black_level", "fit", "verify", "report"]
 
 
@@ -32,7 +33,7 @@ def write_toml(path, keys):
     tables = {name: table for name, table in keys.items() if isinstance(table, dict)}
     lines = [f"{name} = {json.dumps(value)}" for name, value in keys.items() if name not in tables]
     for name, table in tables.items():
-        lines += [f"[{name}]", *(f"{key} = {json.dumps(value)}" for key, value in table.items())]
+        lines += [f"[{name}]", *(f"{key} = {_inline(value)}" for key, value in table.items())]
     path.write_text("\n".join(lines) + "\n")
     return path
 
@@ -40,3 +41,16 @@ def write_toml(path, keys):
 def check(result, stage, name):
     (found,) = (each for each in result.json["checks"] if (each["stage"], each["name"]) == (stage, name))
     return found
+
+
+def standing(store):
+    """The readings that a user's own script would keep: good on arrival, and not rejected since."""
+    rows, rejected = readings(store), pd.read_parquet(only_run(store) / "rejections")
+    is_rejected = rows.set_index(KEY).index.isin(rejected.set_index(KEY).index)
+    return rows[rows.status.isin(["ok", "too_dark"]) & ~is_rejected]
+
+
+def _inline(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_inline(each)}" for key, each in value.items()) + "}"
+    return f"[{', '.join(map(_inline, value))}]" if isinstance(value, list) else json.dumps(value)
