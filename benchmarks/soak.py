@@ -115,6 +115,7 @@ def _outcome(night: Night, run: Path, rows: pd.DataFrame) -> dict:
         "verdict": stop["verdict"],
         "reasons": stop.get("reasons"),
         "alarms": int((findings != "steady").sum()),
+        "touched": len(pd.read_parquet(run / "rejections")) > 0 or (rows.status == "rejected").any(),
         "repeats": int((rows.attempt > 1).sum()),
         "overhead": is_extra.sum() / max((~is_extra).sum(), 1),
         "readings": len(rows),
@@ -154,7 +155,8 @@ def report(nights: pd.DataFrame) -> bool:
         f"\nKills: {nights.kills.sum()}. Guards' median share of a clean night: {100 * clean.overhead.median():.1f} %."
     )
     print(f"Passing faults, finished with no restart: {(finished & (passing.restarts == 0)).sum()} of {len(passing)}.")
-    print(f"Clean nights on which any patch was read again: {(clean.repeats > 0).sum()} of {len(clean)}.\n")
+    print(f"Clean nights on which any patch was read again: {(clean.repeats > 0).sum()} of {len(clean)}.")
+    print(f"Nights on which a fault spoilt a reading: {nights.touched.sum()}.\n")
     print(pd.crosstab(nights.kind, nights.verdict), end="\n\n")
     print("True mean CIEDE2000 of the models that passed:")
     print(pd.concat([clean, passing, lasting]).pivot_table("mean", "display", "kind", ["median", "max"]).round(3))

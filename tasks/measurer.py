@@ -182,7 +182,7 @@ class Measurer:
         self.blank(retry=False)
         self._failures += 1
         if self._failures > len(self._waits) and not isinstance(error, NeedsPerson | Doubt):
-            raise InstrumentError(f"{error}. After {self._failures} tries, {error.remedy}") from error
+            raise InstrumentError(f"{error} (tried {self._failures} times); {error.remedy}") from error
 
     def _check_identity(self, meter: Identity) -> None:
         if self._meter is None:

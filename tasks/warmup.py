@@ -5,7 +5,7 @@ import pandas as pd
 
 from nightpatch.science.arrays import Floats
 from nightpatch.science.checks.outcome import Check
-from nightpatch.science.checks.warmup import REPEATS, WATCHED, warmup_checks, watch
+from nightpatch.science.checks.warmup import REPEATS, WATCHED, is_spike, warmup_checks, watch
 from nightpatch.science.findings import Table
 from nightpatch.science.stimuli import BLACK, GREY, WHITE
 from nightpatch.storage.run import Run
@@ -13,10 +13,12 @@ from nightpatch.tasks.corrections import corrected, corrections_table
 from nightpatch.tasks.step import step
 
 ROUND = [WHITE] * REPEATS + [GREY] * REPEATS
+_MOST_SPIKES = 2
 
 
 @step
 def is_warmth_known(run: Run, stage: str, launch: int, hold_s: float, tolerance: float, out_of_time: bool) -> bool:
+    _reject_spike(run, stage, launch)
     seconds, XYZ = _rounds(run, stage, launch)
     warmth = watch(seconds, XYZ[..., 1], hold_s, tolerance)
     return warmth is not None and (warmth.is_known or out_of_time)
@@ -41,6 +43,16 @@ def judge_rounds(
     warmth = watch(seconds, XYZ[..., 1], hold_s, tolerance)
     assert warmth
     return warmup_checks(warmth, seconds[-1], swing_limit)
+
+
+def _reject_spike(run: Run, stage: str, launch: int) -> None:
+    """A passing disturbance would cost another hold. Only the first few are put aside, since more may be a swing."""
+    rounds = [each for each in run.readings.accepted(stage) if each.launch == launch][-3 * len(ROUND) :]
+    spikes = sum(key[0] == stage for key in run.readings.rejections) // len(ROUND)
+    luminance = np.reshape([each.luminance for each in rounds], (-1, len(WATCHED), REPEATS))
+    if len(luminance) == 3 and spikes < _MOST_SPIKES and is_spike(luminance):
+        reason = "this round stands far from those before and after it"
+        run.readings.reject(rounds[len(ROUND) : -len(ROUND)], reason, rounds[-1].time)
 
 
 def _rounds(run: Run, stage: str, launch: int) -> tuple[Floats, Floats]:

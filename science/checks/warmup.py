@@ -15,6 +15,7 @@ REPEATS = 2
 _FEWEST_ROUNDS = 3
 _HIGHEST_DEGREE = 8
 _DISTURBED_TIMES_MEDIAN = 8
+_LEAST_SPIKE = 0.03
 _MOST_POINTS = 120
 # A swing may set in late, as the study's did, so these shares of the record are tried in turn, from its end.
 _TAILS = (1.0, 0.75, 0.5)
@@ -57,6 +58,14 @@ def watch(seconds: Floats, luminance: Floats, hold_s: float, tolerance: float) -
         return None
     series = tuple(_settling(seconds, pairs, hold_s, tolerance) for pairs in luminance.swapaxes(0, 1))
     return Warmth(series, tolerance, hold_s)
+
+
+def is_spike(luminance: Floats) -> bool:
+    """Whether the middle of three rounds stands far from both the others, which agree. Shape as for `watch`."""
+    before, middle, after = np.maximum(luminance, 1e-12)
+    level = (before.mean(axis=1) + after.mean(axis=1)) / 2
+    apart = np.abs(before.mean(axis=1) - after.mean(axis=1)) + np.ptp(before, axis=1) + np.ptp(after, axis=1)
+    return bool((np.abs(middle - level[:, None]).max(axis=1) > np.maximum(_LEAST_SPIKE * level, 5 * apart)).any())
 
 
 def warmup_checks(warmth: Warmth, watched_s: float, swing_limit: float | None) -> list[Check]:

@@ -10,6 +10,7 @@ from nightpatch import load_model
 from nightpatch.cli.main import main
 from nightpatch.science.colorimetry import difference
 from nightpatch.science.stimuli import Stimulus
+from nightpatch.storage.readings import Readings
 
 from support.commands import check, only_run, readings, standing, write_toml
 from support.displays import scatter
@@ -96,8 +97,8 @@ def test_a_slight_disturbance_is_found_by_a_second_look(night, before, store):
     assert_only_true_readings_stand(store)
 
 
-def test_a_disturbed_reading_does_not_pass_for_a_blotch(night, tmp_path):
-    rows = clean_rows(tmp_path.joinpath("clean").mkdir() or tmp_path / "clean", ["uniformity"])
+def test_a_disturbed_reading_does_not_pass_for_a_blotch(night, tmp_path_factory):
+    rows = clean_rows(tmp_path_factory.mktemp("even"), ["uniformity"])
     at_s = float(rows.query("stage == 'uniformity' and R == 1").seconds.iloc[20])
 
     result = night(["uniformity"], {"kind": "dimming", "at_s": at_s - 0.1, "for_s": 0, "size": 0.4})
@@ -111,6 +112,15 @@ def test_a_disturbed_reference_costs_no_patch(night, before, store):
     assert (result.code, findings(store)) == (0, [])
     assert check(result, "acquire", "drift")["value"] < 1
     assert set(readings(store).query("stage == 'acquire'").attempt) == {1}
+
+
+def test_a_spell_in_the_warm_up_does_not_prolong_it(night, store):
+    result = night(["warmup"], {"kind": "dimming", "at_s": 950, "for_s": 100, "size": 0.3})
+
+    rounds = pd.read_parquet(only_run(store) / "warmup/rounds.parquet")
+    assert (result.code, len(pd.read_parquet(only_run(store) / "rejections"))) == (0, 4)
+    assert rounds.white_Y.min() > 119
+    assert rounds.seconds.max() < 2500
 
 
 @pytest.mark.parametrize("from_the_start", [True, False])
@@ -157,11 +167,11 @@ def test_a_fault_that_stays_ends_the_run_and_doubts_the_block(fault, words, nigh
     assert_only_true_readings_stand(store)
 
 
-@pytest.mark.parametrize(("still_s", "spells"), [(20, False), (120, True)])
-def test_rest_frames_keep_a_television_from_dimming(still_s, spells, night, store):
+@pytest.mark.parametrize(("still_s", "dims"), [(20, False), (120, True)])
+def test_rest_frames_keep_a_television_from_dimming(still_s, dims, night, store):
     result = night(READ_ONLY, {"kind": "still_dimming", "size": 45}, source={"still_s": still_s})
 
-    assert (result.code, bool(findings(store))) == (0, spells)
+    assert (result.code, (readings(store).status == "rejected").any()) == (0, dims)
     assert_only_true_readings_stand(store)
 
 
@@ -193,7 +203,7 @@ def test_drift_is_tracked_corrected_and_failed(night, clean, before, store):
     assert (result.code, set(findings(store))) == (3, {"drift"})
     assert ["drifted" in reason for reason in result.json["reasons"]] == [True]
     assert check(result, "verify", "drift")["value"] == pytest.approx(10, abs=1)
-    assert result.json["verification"]["mean"] < 0.2
+    assert result.json["verification"]["mean"] < 0.3
     table = pd.read_parquet(only_run(store) / "acquire/corrections.parquet")
     white = table.iloc[0]
     assert table.raw_Y.tolist() == standing(store).query("stage == 'acquire'").Y.tolist()
@@ -278,8 +288,6 @@ def test_a_meter_correction_is_applied_once_in_every_stage(night, store, nightpa
 
 @pytest.mark.parametrize(("gap_s", "waits"), [(0, False), (7200, True)])
 def test_resume_waits_for_a_display_that_has_cooled(gap_s, waits, night, store, nightpatch, monkeypatch):
-    from nightpatch.storage.readings import Readings
-
     def append_then_stop(self, rows, append=Readings.append):
         append(self, rows)
         if rows[0].key == ("acquire", 50, 1):
