@@ -34,4 +34,5 @@ def render_report(run: Run, summary: Summary) -> str:
         worst_shown=_WORST_SHOWN,
         statuses=Counter(reading.status for reading in run.readings.all),
         trouble=[each for each in run.readings.all if each.status in ("failed", "rejected")][:_TROUBLE_SHOWN],
+        rejections=Counter((stage, reason) for (stage, _, _), reason in run.readings.rejections.items()),
     )

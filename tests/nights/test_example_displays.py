@@ -67,7 +67,7 @@ def test_the_black_loop_reads_until_it_converges_and_stores_every_round(store, w
     rounds = pd.read_parquet(only_run(store) / "black_level/rounds.parquet").query("used")
     assert rounds["round"].tolist() == list(range(1, int(check(result, "black_level", "rounds")["value"]) + 1))
     assert rounds.converged.tolist() == [False] * (len(rounds) - 1) + [True]
-    assert rounds.readings.iloc[-1] == len(readings(store)) <= 90
+    assert rounds.readings.iloc[-1] == (readings(store).stage == "black_level").sum() <= 90
     assert (rounds.Y_high - rounds.Y_low).iloc[[0, -1]].is_monotonic_decreasing
     assert rounds.Y_low.iloc[-1] < 0.12 < rounds.Y_high.iloc[-1] < 0.132
     assert set(readings(store).query("R == 0 and G == 0 and B == 0").status) == {"too_dark"}
@@ -77,5 +77,5 @@ def test_the_black_loop_stops_at_its_budget_and_says_so(store, write_plan, night
     plan = write_plan(stages=["black_level"], black_level={"budget": 50, "tolerance": 1e-6})
     result = nightpatch("run", plan, "--store", store, "--json")
 
-    assert len(readings(store)) == 50
+    assert (readings(store).stage == "black_level").sum() == 50
     assert "the budget ended" in check(result, "black_level", "rounds")["reason"]

@@ -14,9 +14,7 @@ import pytest
 
 from nightpatch.storage.readings import Readings
 
-from support.commands import NIGHTPATCH, check, only_run, readings, wait_for_rows
-
-KEY = ["stage", "patch", "attempt"]
+from support.commands import KEY, NIGHTPATCH, check, only_run, readings, wait_for_rows
 
 
 def kill_after(stage, rows, store, *arguments, how=signal.SIGKILL):

@@ -81,6 +81,8 @@ def test_lost_replies_are_retried_in_a_layout_stage_too(store, write_plan, night
     assert nightpatch("run", plan, "--store", store).code == 0
 
     rows = readings(store)
-    shown = rows[rows.status == "ok"][["R", "G", "B", "background_R", "background_G", "background_B"]]
+    shown = rows.query("status == 'ok' and stage == 'spatial_independence'")[
+        ["R", "G", "B", "background_R", "background_G", "background_B"]
+    ]
     assert (rows.status == "failed").any()
     assert len(shown) == len(shown.drop_duplicates()) == 81

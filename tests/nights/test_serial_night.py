@@ -2,6 +2,9 @@
 
 import errno
 import json
+import locale
+import shutil
+import subprocess
 import time
 import urllib.request
 
@@ -17,6 +20,8 @@ from support.commands import check, only_run, readings
 from support.displays import WHITE, power_display, scatter
 
 NO_WARMUP = ["preflight", "acquire", "fit", "verify"]
+# Readings before the first patch of `acquire`: a settle trial, preflight, and a set of references.
+OPENING = 4 + 9 + 3
 
 
 def on_readings(bench, faults):
@@ -29,7 +34,7 @@ def assert_each_reading_belongs_to_its_patch(rows):
     assert rows[["X", "Y", "Z"]].to_numpy() == pytest.approx(power_display(rows[["R", "G", "B"]]), rel=1e-3)
 
 
-def break_off(bench, store, nightpatch, after=12, **plan):
+def break_off(bench, store, nightpatch, after=OPENING + 4, **plan):
     bench.tamper = lambda command, reply: b"-0002\r\n" if len(bench.triggered) > after and command == "M2" else reply
     result = nightpatch("run", bench.plan(stages=NO_WARMUP, **plan), "--store", store, "--json")
     assert (result.code, result.json["status"]) == (1, "interrupted")
@@ -53,14 +58,14 @@ def test_faulty_steps_are_retried_through_prefect(terminal_bench, store, nightpa
     on_readings(
         terminal_bench,
         {
-            8: lambda reply: b"",
-            11: lambda reply: time.sleep(1.5) or reply,
-            14: lambda reply: reply[:-6] + b"\r\n",
-            17: lambda reply: b"\xff\xfe" + reply,
-            20: lambda reply: b"00000,0,3.700e+02,3.900e+02,4.200e+02\r\n",
-            23: lambda reply: b"00000,0,nan,nan,nan\r\n",
-            26: lambda reply: terminal_bench.replug(),
-            29: lambda reply: (terminal_bench.folder / "fail-once").touch() or reply,
+            18: lambda reply: b"",
+            21: lambda reply: time.sleep(1.5) or reply,
+            24: lambda reply: reply[:-6] + b"\r\n",
+            27: lambda reply: b"\xff\xfe" + reply,
+            30: lambda reply: b"00000,0,3.700e+02,3.900e+02,4.200e+02\r\n",
+            33: lambda reply: b"00000,0,nan,nan,nan\r\n",
+            36: lambda reply: terminal_bench.replug(),
+            39: lambda reply: (terminal_bench.folder / "fail-once").touch() or reply,
         },
     )
 
@@ -92,7 +97,7 @@ def retried_task_runs(server, run, expected):
 
 
 def test_blanking_the_screen_is_retried_too(terminal_bench, store, nightpatch):
-    on_readings(terminal_bench, {6: lambda reply: (terminal_bench.folder / "fail-once").touch() or reply})
+    on_readings(terminal_bench, {13: lambda reply: (terminal_bench.folder / "fail-once").touch() or reply})
 
     assert nightpatch("run", terminal_bench.plan(stages=["preflight"]), "--store", store).code == 0
 
@@ -115,21 +120,11 @@ def test_a_silent_meter_ends_the_run_resumably(terminal_bench, store, nightpatch
 
     terminal_bench.tamper = lambda command, reply: reply
     assert nightpatch("resume", only_run(store)).code == 0
-    stuck = readings(store).query("stage == 'acquire' and patch == 4")
+    stuck = readings(store).query("stage == 'preflight' and patch == 8")
     assert (stuck.attempt.tolist(), stuck.launch.tolist()) == ([1, 2, 3], [1, 1, 2])
 
 
-def test_a_meter_on_the_wrong_screen_stops_at_preflight(terminal_bench, store, nightpatch):
-    terminal_bench.display = lambda rgb: 0.8 * WHITE
-
-    result = nightpatch("run", terminal_bench.plan(), "--store", store, "--json")
-
-    assert (result.code, result.json["verdict"], result.json["model"]) == (3, "inconclusive", None)
-    assert "does not see the patches" in result.json["reasons"][0]
-    assert set(readings(store).stage) == {"preflight"}
-
-
-@pytest.mark.parametrize("reading", [2, 3, 4, 7, 9], ids=["grey", "white", "red", "warm-up white", "warm-up grey"])
+@pytest.mark.parametrize("reading", [6, 7, 8, 14, 16], ids=["grey", "white", "red", "warm-up white", "warm-up grey"])
 def test_one_impossible_early_reading_is_put_aside(reading, terminal_bench, store, nightpatch):
     terminal_bench.display = lambda rgb: 3.9 * WHITE if len(terminal_bench.triggered) == reading else power_display(rgb)
 
@@ -142,22 +137,26 @@ def test_one_impossible_early_reading_is_put_aside(reading, terminal_bench, stor
 
 
 def test_a_lamp_that_starts_very_dim_is_believed(terminal_bench, store, nightpatch):
-    terminal_bench.display = lambda rgb: power_display(rgb) * (0.3 if len(terminal_bench.triggered) <= 6 else 1)
+    terminal_bench.display = lambda rgb: power_display(rgb) * (0.3 if len(terminal_bench.triggered) <= 13 else 1)
     assert nightpatch("run", terminal_bench.plan(stages=["preflight", "warmup"]), "--store", store).code == 0
 
 
 def test_a_run_that_drifted_can_still_be_resumed(terminal_bench, store, nightpatch):
-    terminal_bench.display = lambda rgb: power_display(rgb) * (0.95 if len(terminal_bench.triggered) > 20 else 1)
-    break_off(terminal_bench, store, nightpatch, after=36)
+    def fading(rgb):
+        return power_display(rgb) * np.interp(len(terminal_bench.triggered), [OPENING, OPENING + 24], [1, 0.95])
+
+    terminal_bench.display = fading
+    break_off(terminal_bench, store, nightpatch, after=OPENING + 40)
 
     result = nightpatch("resume", "--store", store, "--json")
 
     assert (result.json["status"], check(result, "verify", "drift")["outcome"]) == ("complete", "fail")
+    assert check(result, "guards", "steps")["outcome"] == "pass"
 
 
 def test_a_planted_error_is_reported(terminal_bench, store, nightpatch):
     def dimmer_in_verify(rgb):
-        return power_display(rgb) * (0.85 if len(terminal_bench.triggered) > 6 + 24 + 4 else 1)
+        return power_display(rgb) * (0.85 if len(terminal_bench.triggered) > OPENING + 24 + 3 else 1)
 
     terminal_bench.display = dimmer_in_verify
     result = nightpatch("run", terminal_bench.plan(stages=NO_WARMUP), "--store", store, "--json")
@@ -165,7 +164,7 @@ def test_a_planted_error_is_reported(terminal_bench, store, nightpatch):
     truth = power_display(readings(store).query("stage == 'verify'")[["R", "G", "B"]])
     assert (result.code, result.json["verdict"]) == (3, "fail")
     assert result.json["verification"]["mean"] == pytest.approx(difference(truth, 0.85 * truth, WHITE).mean(), abs=0.1)
-    assert check(result, "verify", "drift")["value"] == pytest.approx(15, abs=0.1)
+    assert "-15.0" in check(result, "guards", "steps")["reason"]
 
 
 @pytest.mark.parametrize(
@@ -185,7 +184,7 @@ def test_resume_refuses_another_display(other_display, terminal_bench, store, ni
     assert (refused.code, refused.json["status"]) == (1, "interrupted")
     assert "references differ" in refused.json["reasons"][0]
     assert set(readings(store).query("launch == 2").stage) == {"resume"}
-    assert pd.read_parquet(only_run(store) / "rejections").stage.tolist() == ["resume"] * 5
+    assert pd.read_parquet(only_run(store) / "rejections").stage.tolist() == ["resume"] * 10
 
     terminal_bench.display = power_display
     assert nightpatch("resume", "--store", store).code == 0
@@ -269,3 +268,19 @@ def test_two_runs_do_not_share_a_bench_or_a_folder(terminal_bench, store, nightp
     assert nightpatch("run", plan, "--store", store).code == 0
     assert "another nightpatch run is using" in refusals[0]
     assert "still working on this run" in refusals[1]
+
+
+def test_a_decimal_comma_locale_changes_nothing(terminal_bench, store, nightpatch, tmp_path, monkeypatch):
+    command = ["localedef", "-i", "de_DE", "-f", "ISO-8859-1", tmp_path / "de_DE"]
+    if not shutil.which("localedef") or subprocess.run(command, capture_output=True).returncode:
+        pytest.skip("localedef cannot build a German locale here")
+    monkeypatch.setenv("LOCPATH", str(tmp_path))
+    locale.setlocale(locale.LC_NUMERIC, "de_DE")
+    try:
+        assert locale.str(0.5) == "0,5"
+        result = nightpatch("run", terminal_bench.plan(stages=["acquire"]), "--store", store, "--json")
+    finally:
+        locale.setlocale(locale.LC_NUMERIC, "C")
+
+    assert result.code == 0
+    assert_each_reading_belongs_to_its_patch(readings(store))

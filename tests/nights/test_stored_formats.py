@@ -1,9 +1,13 @@
-"""What earlier releases stored must open whole. run-v1 is a simulated night that broke off in `verify`."""
+"""What earlier releases stored must open whole.
+
+Both are simulated nights: run-v1 broke off in `verify`, and run-v2 finished after a disturbance and some drift.
+"""
 
 import shutil
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from support.commands import readings
 
@@ -13,6 +17,7 @@ STORED = Path(__file__).parents[1] / "stored"
 def test_a_version_1_run_resumes(store, nightpatch):
     shutil.copytree(STORED / "run-v1", store / "run-v1")
     before = readings(store)
+    assert nightpatch("audit", store / "run-v1").code == 0
 
     result = nightpatch("resume", "--store", store, "--json")
 
@@ -21,3 +26,19 @@ def test_a_version_1_run_resumes(store, nightpatch):
     assert {check["stage"] for check in result.json["checks"]} >= {"preflight", "warmup", "black_level", "fit"}
     pd.testing.assert_frame_equal(after.iloc[: len(before)][before.columns], before)
     assert after[after.stage == "verify"].patch.tolist() == list(range(6))
+    assert nightpatch("audit", store / "run-v1").code == 0
+    assert nightpatch("analyse", store / "run-v1", "--json").json["verification"] == pytest.approx(
+        result.json["verification"], abs=0.05
+    )
+
+
+def test_a_version_2_run_is_audited_and_analysed(store, nightpatch):
+    run = shutil.copytree(STORED / "run-v2", store / "run-v2")
+    assert nightpatch("audit", run).code == 0
+
+    first, again = nightpatch("resume", run, "--json"), nightpatch("analyse", run, "--json")
+
+    assert (first.code, again.code) == (0, 0)
+    assert again.json["verification"]["mean"] == pytest.approx(first.json["verification"]["mean"], abs=0.1)
+    assert "acquire/corrections.parquet" not in again.json["differences"]
+    assert (run / "analyses/001/acquire/corrections.parquet").exists()

@@ -79,7 +79,7 @@ def test_a_rejected_reading_stays_stored_and_enters_no_fit(store):
     run.readings.reject([reading(1)], "a pop-up", NOW)
 
     for view in (run, Run(run.folder)):
-        assert view.readings.patches("acquire")[1].tolist() == [[1, 2, 3]]
+        assert [each.patch for each in view.readings.accepted("acquire")] == [2]
         assert view.readings.result("acquire", 1) is None
     pd.testing.assert_frame_equal(pd.read_parquet(run.folder / "readings"), before)
     assert pd.read_parquet(run.folder / "rejections").reason.tolist() == ["a pop-up"]
@@ -129,7 +129,7 @@ def test_a_damaged_run_is_not_opened(harm, cause, store):
 
 def test_a_later_format_is_refused(store):
     start = new_run(store).folder / "start.json"
-    start.write_text(json.dumps(json.loads(start.read_text()) | {"version": 2}))
+    start.write_text(json.dumps(json.loads(start.read_text()) | {"version": 99}))
     with pytest.raises(InputError, match="upgrade nightpatch"):
         Run(start.parent)
 

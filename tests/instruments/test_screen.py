@@ -1,0 +1,48 @@
+"""Rest frames and the window's end, on a source that only keeps a list."""
+
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from nightpatch.instruments.bench import Bench
+from nightpatch.instruments.clocks import SystemClock, VirtualClock
+from nightpatch.instruments.errors import OutOfTime
+from nightpatch.instruments.screen import Screen
+from nightpatch.instruments.settings import SourceSettings
+from nightpatch.science.signal import Signal
+
+from support.virtual import EVERYTHING
+
+GREY = (128, 128, 128)
+
+
+def screen_on(clock, deadline=None, **settings):
+    shown = []
+    source = SimpleNamespace(show=lambda frame: shown.append((clock.seconds(), frame.background[0])))
+    bench = Bench(None, [source], [], clock, EVERYTHING)
+    return Screen(bench, Signal(), SourceSettings(**settings), False, False, deadline), shown
+
+
+def test_a_long_hold_has_rest_frames():
+    clock = VirtualClock(datetime.now(UTC))
+    screen, shown = screen_on(clock, still_s=60, rest_s=2)
+
+    screen.fill(GREY, until=200)
+
+    assert np.array(shown).tolist() == [[0, 128], [60, 0], [62, 128], [122, 0], [124, 128], [184, 0], [186, 128]]
+    assert clock.seconds() == 200
+
+
+def test_rest_frames_can_be_turned_off():
+    screen, shown = screen_on(VirtualClock(datetime.now(UTC)), still_s=0)
+    screen.fill(GREY, until=1000)
+    assert shown == [(0, 128)]
+
+
+def test_the_end_of_the_window_cuts_a_day_long_wait_short():
+    clock = SystemClock()
+    screen, _ = screen_on(clock, datetime.now(UTC) + timedelta(seconds=0.05), still_s=0)
+    with pytest.raises(OutOfTime):
+        screen.fill(GREY, until=clock.seconds() + 86_400)
