@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from datetime import datetime
+from functools import partial
 from itertools import islice
 
 from nightpatch.flows.guarding.resuming import confirm_display
@@ -14,6 +15,8 @@ from nightpatch.flows.progress import Tracker
 from nightpatch.flows.warmup import watch_warmup
 from nightpatch.instruments.bench import Bench
 from nightpatch.science.guards.references import REFERENCES
+from nightpatch.science.stimuli import Stimulus
+from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
 from nightpatch.tasks.guards.states import other_state
 from nightpatch.tasks.measurer import Doubt, Measurer, Patch
@@ -59,6 +62,7 @@ class Measuring:
         blocks = 1 if stage == "uniformity" and measurer.screen.is_aimed_by_hand else _blocks(len(patches))
         size = math.ceil(len(patches) / blocks) if vouched else _BLOCK
         searches, rejections = 0, -1
+        self._tracker.start_reading()
         while patches and not other_state(run, stage):
             if rejections != len(run.readings.rejections):
                 unread, rejections = self._unread(patches), len(run.readings.rejections)
@@ -66,17 +70,16 @@ class Measuring:
                 unread.popleft()
             if not (unread or vouched):
                 return
-            self._confirm_display()
             self._tracker.expect(with_references(len(unread)))
             block = watch.unvouched(stage)
             try:
-                if not watch.is_open:
-                    watch.open(stage)
+                if (unread or block) and not watch.is_open:
+                    self._open(stage)
                 elif unread and len(block) < size:
                     measurer.read(list(islice(unread, size - len(block))))
                 elif block:
                     watch.check(stage)
-                elif searches < _MOST_SEARCHES and take_second_looks(run, measurer, stage):
+                elif searches < _MOST_SEARCHES and take_second_looks(run, stage, partial(self._look_again, stage)):
                     measurer.arrival.forget()
                     searches += 1
                 else:
@@ -85,6 +88,15 @@ class Measuring:
                 searches += doubt.row.stage == "recheck"
                 if watch.check(stage, str(doubt) if doubt.is_stale else ""):
                     measurer.arrival.vouch(doubt.row)
+
+    def _open(self, stage: str) -> None:
+        if not self._watch.is_open:
+            self._confirm_display()
+            self._watch.open(stage)
+
+    def _look_again(self, stage: str, shown: Stimulus) -> Reading:
+        self._open(stage)
+        return self.measurer.read_new("recheck", [shown])[0]
 
     def _confirm_display(self) -> None:
         self._tracker.start_reading()
