@@ -1,11 +1,13 @@
-"""Keeps two runs from one meter or one patch source."""
+"""Keeps two runs from one meter or one patch source, whoever starts them on this computer."""
 
-import getpass
+import errno
 import hashlib
 import os
-import tempfile
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+import shutil
+import socket
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -13,25 +15,100 @@ from filelock import FileLock, Timeout
 from nightpatch.instruments.errors import InstrumentError
 from nightpatch.instruments.settings import MeterSettings, SourceSettings
 
+# pyserial's URLs that only wrap a device.
+_WRAPPERS = ("spy", "alt")
+
+
+class Busy(InstrumentError):
+    """Another run holds the lock."""
+
 
 def lock_meter(meter: MeterSettings) -> AbstractContextManager[None]:
-    return _exclusive(meter.port, meter.port if "://" in meter.port else os.path.realpath(meter.port))
+    return _exclusive(meter.port, meter_keys(meter))
 
 
 def lock_source(source: SourceSettings, folder: Path) -> AbstractContextManager[None]:
-    return _exclusive("this patch source", repr((str(folder), source.command)))
+    return _exclusive("this patch source", source_keys(source, folder))
+
+
+def meter_keys(meter: MeterSettings) -> set[str]:
+    """Two meters are one if they have a key in common."""
+    scheme, is_url, address = meter.port.partition("://")
+    device = address.partition("?")[0] if is_url else meter.port
+    if is_url and scheme.lower() not in _WRAPPERS:
+        return {f"meter {device.rstrip('/').lower().replace('localhost:', '127.0.0.1:') or meter.port}"}
+    if sys.platform == "win32":
+        return {"meter " + device.removeprefix("\\\\.\\").upper()}
+    # A link may lead to another device once the meter has been plugged in again.
+    return {f"meter {Path(device).absolute()}", f"meter {os.path.realpath(device)}"}
+
+
+def source_keys(source: SourceSettings, folder: Path) -> set[str]:
+    """Two sources are one if they run the same program with the same arguments, however the paths are spelt."""
+    program, *arguments = source.command
+    found = shutil.which(folder / program if Path(program).name != program else program) or program
+    resolved = [os.path.realpath(found), *(_file_or_word(folder, argument) for argument in arguments)]
+    # An argument may name a file that the command has yet to create.
+    return {f"source {resolved}", f"source {source.command} in {os.path.realpath(folder)}"}
+
+
+def _file_or_word(folder: Path, argument: str) -> str:
+    with suppress(OSError, ValueError):
+        return str((folder / argument).resolve(strict=True))
+    return argument
 
 
 @contextmanager
-def _exclusive(what: str, key: str) -> Iterator[None]:
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    digest = hashlib.sha256(os.fsencode(f"{user}:{key}")).hexdigest()[:24]
-    lock = FileLock(Path(tempfile.gettempdir()) / f"nightpatch-{digest}.lock", timeout=0)
+def _exclusive(what: str, keys: Iterable[str]) -> Iterator[None]:
+    with ExitStack() as held:
+        for key in sorted(keys):
+            try:
+                held.enter_context(computer_lock(key))
+            except Busy:
+                raise Busy(f"another nightpatch run is using {what}") from None
+            except OSError as error:
+                raise InstrumentError(f"{what} cannot be locked: {error}") from error
+        yield
+
+
+def computer_lock(key: str, once: bool = False) -> AbstractContextManager[None]:
+    """A lock that all users see, and that the system frees when its holder dies. Raises Busy.
+
+    A key that is used only `once` leaves no file behind.
+    """
+    name = f"nightpatch-{hashlib.sha256(os.fsencode(key)).hexdigest()[:32]}"
+    if sys.platform == "linux":
+        return _socket_lock(name)
+    return file_lock(
+        Path(os.environ.get("PROGRAMDATA", "/Users/Shared" if sys.platform == "darwin" else "/tmp")), name, once
+    )
+
+
+@contextmanager
+def _socket_lock(name: str) -> Iterator[None]:
+    """An abstract socket's name is no file, so permissions, TMPDIR and systemd's PrivateTmp do not touch it."""
+    with socket.socket(socket.AF_UNIX) as holder:
+        try:
+            holder.bind(f"\0{name}")
+        except OSError as error:
+            if error.errno == errno.EADDRINUSE:
+                raise Busy(name) from None
+            raise
+        yield
+
+
+@contextmanager
+def file_lock(folder: Path, name: str, once: bool) -> Iterator[None]:
+    path = folder / f".{name}.lock"
+    lock = FileLock(path, timeout=0, mode=0o666)
     try:
         lock.acquire()
-    except Timeout as error:
-        raise InstrumentError(f"another nightpatch run is using {what}") from error
+    except Timeout:
+        raise Busy(name) from None
     try:
         yield
     finally:
         lock.release()
+        if once:
+            with suppress(OSError):
+                path.unlink()
