@@ -1,5 +1,5 @@
 """python -m nightpatch"""
 
-from nightpatch.cli.main import main
+from nightpatch.cli.main import command
 
-raise SystemExit(main())
+raise SystemExit(command())

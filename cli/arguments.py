@@ -52,6 +52,12 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     resume.add_argument("run", nargs="?", metavar="RUN", help="its name or folder; needed if several are unfinished")
     resume.add_argument("--port", help="the meter's port, if its name has changed")
 
+    serve = command("serve", "run each plan's nights on its schedule, and show them in Prefect's dashboard")
+    serve.add_argument("plans", nargs="+", type=Path, metavar="PLAN", help="a TOML plan with a [schedule]")
+    serve.add_argument("--port", type=_port, metavar="N", help="the dashboard's port on loopback (default: 4200)")
+    serve.add_argument("--pool", metavar="NAME", help="be a bench's worker in this work pool, at PREFECT_API_URL")
+    serve.add_argument("--bench", metavar="NAME", help="the bench's name in the pool (default: the computer's name)")
+
     analyse = command("analyse", "repeat a run's analysis from its stored readings, keeping the earlier results")
     audit = command("audit", "check a run's files against their checksums, and trace its results to its readings")
     for each in (analyse, audit):
@@ -76,7 +82,15 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
         parser.error("name a command; `nightpatch run` tries a night on the virtual bench")
     if options.command == "run" and options.scale and not options.measurements:
         parser.error("--scale goes with --measurements")
+    if options.command == "serve" and options.bench is not None and options.pool is None:
+        parser.error("--bench goes with --pool")
     return options
+
+
+def _port(text: str) -> int:
+    if text.isdecimal() and len(text) < 6 and 0 < int(text) < 65536:
+        return int(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a port from 1 to 65535")
 
 
 def _scale(text: str) -> float:

@@ -8,6 +8,16 @@ from nightpatch.cli.output import Exit, tell
 from nightpatch.science.errors import InputError
 
 
+def command() -> int:
+    """`main`, for a process that ends when it returns."""
+    status = main()
+    if "prefect" in sys.modules:
+        from nightpatch.flows.prefect_api import exit_promptly
+
+        exit_promptly(status)
+    return status
+
+
 def main(arguments: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -22,6 +32,10 @@ def main(arguments: list[str] | None = None) -> int:
             from nightpatch.cli.nights import night
 
             return night(options)
+        if options.command == "serve":
+            from nightpatch.cli.serve import serve
+
+            return serve(options)
         if options.command == "audit":
             from nightpatch.cli.audit import audit
 

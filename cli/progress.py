@@ -28,7 +28,7 @@ class _Display(logging.Handler):
         self._heard = self._logged = time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._print(printable(record.getMessage()))
+        self._print(printable(self.format(record)))
 
     def update(self, progress: Progress) -> None:
         last, self._progress, self._heard = self._progress, progress, time.monotonic()
@@ -58,19 +58,28 @@ class _Display(logging.Handler):
 
 
 @contextmanager
-def progress_display() -> Iterator[Listener]:
-    """Also prints the program's notes and warnings, above the bar."""
+def log_display() -> Iterator[_Display]:
+    """Prints the program's notes and warnings."""
     display = _Display()
     log = logging.getLogger("nightpatch")
     log.setLevel(logging.INFO)
     log.propagate = False
     log.addHandler(display)
-    live = Live(console=display.console, get_renderable=display.line, transient=True, redirect_stdout=False)
-    if display.console.is_terminal:
-        live.start()
     try:
-        yield display.update
+        yield display
     finally:
-        with suppress(OSError):
-            live.stop()
         log.removeHandler(display)
+
+
+@contextmanager
+def progress_display() -> Iterator[Listener]:
+    """Notes and warnings appear above the bar."""
+    with log_display() as display:
+        live = Live(console=display.console, get_renderable=display.line, transient=True, redirect_stdout=False)
+        if display.console.is_terminal:
+            live.start()
+        try:
+            yield display.update
+        finally:
+            with suppress(OSError):
+                live.stop()

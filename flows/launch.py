@@ -5,16 +5,18 @@ import logging
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
+from uuid import UUID
 
 from nightpatch.flows.gaps import resumed_clock
+from nightpatch.flows.notify import check_notify, notify
+from nightpatch.flows.outcome import Outcome, summarise
 from nightpatch.flows.plan import MEASURING_STAGES, Plan
 from nightpatch.flows.plan_file import differences, not_among, plain_name, read_plan
 from nightpatch.flows.prefect_api import prefect_api
 from nightpatch.flows.progress import Listener
 from nightpatch.instruments.bench import Bench, open_bench
 from nightpatch.instruments.clocks import VirtualClock
-from nightpatch.instruments.errors import InstrumentError
 from nightpatch.instruments.settings import VIRTUAL
 from nightpatch.reports.summary import Summary, conclude
 from nightpatch.science.display_tests.table import DISPLAY_TESTS
@@ -30,22 +32,38 @@ from nightpatch.storage.store import create_run, find_run, open_run
 _log = logging.getLogger(__name__)
 
 
-def start_night(plan_path: Path | None, store: Path, listener: Listener, model: str | None = None) -> Summary:
+class Booking(Protocol):
+    """A launch that `serve` made. It sends the notifications itself, as it knows whether another try follows."""
+
+    deadline: datetime
+    flow_run: UUID | None
+
+    def began(self, run: Run) -> None: ...
+
+    def ended(self, run: Run, failure: BaseException | None) -> None: ...
+
+
+def start_night(
+    plan_path: Path | None, store: Path, listener: Listener, model: str | None = None, booking: Booking | None = None
+) -> Summary:
     plan = _plan(plan_path, "virtual", model)
-    if plan.schedule.model_fields_set:
-        _log.warning("%s: [schedule] is recorded but not acted on; the night starts now.", plan_path)
+    if not booking:
+        check_notify(plan_path, plan)
+    if plan.schedule.model_fields_set and not booking:
+        _log.warning("%s: the night starts now; `nightpatch serve` acts on [schedule].", plan_path)
     now = datetime.now(UTC)
     start = _start_record(plan, plan_path, model, simulated=plan.meter.driver == VIRTUAL)
     with ExitStack() as held:
         bench = _hold_bench(held, plan, start, VirtualClock(now), str(plan_path))
         run = held.enter_context(open_run(create_run(store, plan.name, now, start, [])))
-        return carry_out(run, plan, bench, listener)
+        return carry_out(run, plan, bench, listener, booking)
 
 
 def start_on_measurements(
     path: Path, scale: float | None, plan_path: Path | None, store: Path, listener: Listener, model: str | None = None
 ) -> Summary:
     plan = _plan(plan_path, plain_name(path), model)
+    check_notify(plan_path, plan)
     if not {"black_level", "fit", *DISPLAY_TESTS} & set(plan.stages):
         raise InputError(f"{plan_path}: stages: none of these has anything to do with a file of measurements")
     measurements = read_measurements(path, scale)
@@ -62,7 +80,9 @@ def start_on_measurements(
         return carry_out(run, plan, None, listener)
 
 
-def resume_night(wanted: str | None, port: str | None, store: Path, listener: Listener) -> Summary:
+def resume_night(
+    wanted: str | None, port: str | None, store: Path, listener: Listener, booking: Booking | None = None
+) -> Summary:
     with ExitStack() as held:
         run = held.enter_context(open_run(find_run(store, wanted)))
         if run.finished:
@@ -76,7 +96,7 @@ def resume_night(wanted: str | None, port: str | None, store: Path, listener: Li
         unread = [stage for stage in run.stages if stage in MEASURING_STAGES and not run.stage_done(stage)]
         if unread and not run.start["measurements"]:
             bench = _hold_bench(held, plan, run.start, resumed_clock(run, plan), str(run.folder))
-        return carry_out(run, plan, bench, listener)
+        return carry_out(run, plan, bench, listener, booking)
 
 
 def _plan(path: Path | None, name: str, model: str | None) -> Plan:
@@ -99,8 +119,11 @@ def _start_record(plan: Plan, plan_path: Path | None, model: str | None, simulat
     }
 
 
+def _plan_folder(start: dict[str, Any]) -> Path:
+    return Path(start["plan_file"]).parent if start["plan_file"] else Path()
+
+
 def _hold_bench(held: ExitStack, plan: Plan, start: dict[str, Any], clock: VirtualClock, where: str) -> Bench:
-    folder = Path(start["plan_file"]).parent if start["plan_file"] else Path()
     try:
         return held.enter_context(
             open_bench(
@@ -109,7 +132,7 @@ def _hold_bench(held: ExitStack, plan: Plan, start: dict[str, Any], clock: Virtu
                 plan.mount,
                 plan.virtual,
                 attended=plan.attended,
-                folder=folder,
+                folder=_plan_folder(start),
                 virtual_clock=clock,
                 seed=plan.seed,
             )
@@ -157,27 +180,27 @@ def _name_plan_changes(run: Run) -> None:
         _log.warning("The plan %s has changed, and the run keeps the one it began with: %s.", path, changes)
 
 
-def carry_out(run: Run, plan: Plan, bench: Bench | None, listener: Listener) -> Summary:
+def carry_out(run: Run, plan: Plan, bench: Bench | None, listener: Listener, booking: Booking | None = None) -> Summary:
     _log.info("%s run %s", "Simulated" if run.simulated else "Measured", run.folder)
+    failure = None
     try:
+        if booking:
+            booking.began(run)
         with prefect_api():
             from nightpatch.flows.night_flow import run_as_flow
 
-            run_as_flow(run, plan, bench, listener, None)
+            if booking:
+                run_as_flow(run, plan, bench, listener, booking.deadline, booking.flow_run)
+            else:
+                run_as_flow(run, plan, bench, listener, None)
     # Prefect turns signals into exceptions of its own that are not errors.
     except BaseException as error:
+        failure = error
         if not run.finished:
             with suppress(OSError):
                 run.readings.seal()
-            return conclude(run, _describe(error))
-    return conclude(run)
-
-
-def _describe(error: BaseException) -> str:
-    if isinstance(error, InstrumentError | InputError):
-        return str(error)
-    if isinstance(error, OSError):
-        return f"a file could not be read or written: {error}"
-    if isinstance(error, Exception):
-        return f"{type(error).__name__}: {error}"
-    return "stopped by a signal"
+    if booking:
+        booking.ended(run, failure)
+    elif plan.notify.urls_file:
+        notify(plan.notify, _plan_folder(run.start), Outcome.of(run, failure))
+    return summarise(run, failure)

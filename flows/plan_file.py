@@ -35,6 +35,11 @@ def read_plan(path: Path, **overrides: object) -> Plan:
     raise InputError("\n".join(f"{_place(path, text, key)}: {cause}" for key, cause in problems))
 
 
+def bad_key(path: Path, key: str, cause: str) -> InputError:
+    """For a value that is judged only once the plan has been read."""
+    return InputError(f"{_place(path, read_text(path, _MOST_BYTES), key)}: {cause}")
+
+
 def plain_name(path: Path) -> str:
     """A file's name as a run's, without any bytes that are not text."""
     return path.stem.encode(errors="replace").decode()[:200] or "run"
@@ -106,6 +111,9 @@ def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
     key = ".".join(parts)
     if error["type"] == "model_type":
         return key, f"should be a section, written [{key}]"
+    if parts[0] == "notify":
+        # The value may be a URL with a password, so it is not shown.
+        return key, "the only key here is urls_file, the name of a file that holds the URLs; a run stores its plan"
     if error["type"] != "extra_forbidden":
         given = error["input"]
         shown = "a table or list" if isinstance(given, dict | list) else repr(given)[:60]

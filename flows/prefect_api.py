@@ -5,9 +5,11 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 _log = logging.getLogger(__name__)
 
@@ -24,15 +26,37 @@ _QUIET = {
     "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
     "PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED": "false",
 }
+# Prefect's own settings would wait for minutes on a dead server.
+_IMPATIENT = {"PREFECT_CLIENT_MAX_RETRIES": "2", "PREFECT_API_REQUEST_TIMEOUT": "15"}
 _DRAIN_S = 15.0
+_STOP_S = 10.0
+
+# Set once the latest flow has given up on its server, after which nothing should wait for that.
+server_lost = threading.Event()
 
 
 def configure_prefect() -> None:
     """Prefect reads its settings on import, so this comes first."""
-    os.environ.update(_QUIET | dict(os.environ) | _TELEMETRY_OFF)
+    os.environ.update(_QUIET | _IMPATIENT | dict(os.environ) | _TELEMETRY_OFF)
     exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
     if "127.0.0.1" not in exempt and exempt != "*":
         os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{exempt},127.0.0.1".lstrip(",")
+
+
+def _status(error: Exception) -> int | None:
+    return getattr(getattr(error, "response", None), "status_code", None)
+
+
+def is_refusal(error: Exception) -> bool:
+    return _status(error) in (401, 403)
+
+
+def complaint_about(error: Exception) -> str:
+    """Prefect's own message quotes the server's URL, which may hold a password."""
+    status = _status(error)
+    if is_refusal(error):
+        return "the Prefect server refuses the password; check PREFECT_API_AUTH_STRING"
+    return f"the Prefect server answers with status {status}" if status else "the Prefect server does not answer"
 
 
 @contextmanager
@@ -44,7 +68,7 @@ def prefect_api() -> Iterator[None]:
     from prefect.settings import get_current_settings, temporary_settings
 
     if get_current_settings().api.url:
-        with get_client(sync_client=True) as client:
+        with temporary_settings({"client.max_retries": 0}), get_client(sync_client=True) as client:
             answers = client.api_healthcheck() is None
         if answers:
             yield
@@ -54,16 +78,36 @@ def prefect_api() -> Iterator[None]:
         try:
             yield
         finally:
-            APILogWorker.drain_all(timeout=_DRAIN_S)
-            EventsWorker.drain_all(timeout=_DRAIN_S)
+            if not server_lost.is_set():
+                APILogWorker.drain_all(timeout=_DRAIN_S)
+                EventsWorker.drain_all(timeout=_DRAIN_S)
+
+
+def exit_promptly(status: int) -> None:
+    """Call this as the process ends. At exit Prefect sends what it has queued, for as long as that takes."""
+    timer = threading.Timer(1 if server_lost.is_set() else _DRAIN_S, os._exit, [status])
+    timer.daemon = True
+    timer.start()
+
+
+class Server(NamedTuple):
+    url: str
+    process: subprocess.Popen[bytes]
 
 
 @contextmanager
 def embedded_server(environment: Mapping[str, str]) -> Iterator[str]:
-    """The URL of a server that lives as long as this block. Its database is only history, so it can do without."""
+    """The URL of a server without dashboard or scheduler, on a free port."""
+    with started_server(environment, None) as server:
+        yield server.url
+
+
+@contextmanager
+def started_server(environment: Mapping[str, str], dashboard_port: int | None) -> Iterator[Server]:
+    """A server that lives as long as this block. Its database is only history, so it can do without."""
     with ExitStack() as stack:
-        url, complaint = stack.enter_context(_server_process(environment))
-        if not url:
+        server, complaint = stack.enter_context(_server_process(environment, dashboard_port))
+        if not server.url:
             _log.warning(
                 "Prefect's database cannot be used (%s), so this run will be missing from its history.",
                 complaint,
@@ -71,20 +115,20 @@ def embedded_server(environment: Mapping[str, str]) -> Iterator[str]:
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="nightpatch-"))
             database = f"sqlite+aiosqlite:///{Path(scratch, 'prefect.db')}"
             spare = {"PREFECT_HOME": scratch, "PREFECT_SERVER_DATABASE_CONNECTION_URL": database}
-            url, complaint = stack.enter_context(_server_process({**environment, **spare}))
-        if not url:
+            server, complaint = stack.enter_context(_server_process({**environment, **spare}, dashboard_port))
+        if not server.url:
             raise RuntimeError(f"Prefect's embedded server did not start: {complaint}")
-        yield url
+        yield server
 
 
 @contextmanager
-def _server_process(environment: Mapping[str, str]) -> Iterator[tuple[str, str]]:
-    """The URL, or else the server's last words."""
+def _server_process(environment: Mapping[str, str], dashboard_port: int | None) -> Iterator[tuple[Server, str]]:
+    """The server, or one without a URL and its last words."""
+    command = [sys.executable, "-P", "-m", "nightpatch.flows.server_process"]
     with (
         tempfile.TemporaryFile() as errors,
-        # Leaving this block closes the server's input, which is its signal to stop, and waits for it.
         subprocess.Popen(
-            [sys.executable, "-P", "-m", "nightpatch.flows.server_process"],
+            [*command, str(dashboard_port)] if dashboard_port else command,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,
@@ -94,9 +138,24 @@ def _server_process(environment: Mapping[str, str]) -> Iterator[tuple[str, str]]
         ) as process,
     ):
         assert process.stdout is not None
-        if url := process.stdout.readline().decode().strip():
-            yield url, ""
-        else:
-            errors.seek(0)
-            said = [line for line in errors.read().decode(errors="replace").splitlines() if "Error" in line]
-            yield "", said[-1].strip()[:200] if said else "no reason given"
+        try:
+            if url := process.stdout.readline().decode().strip():
+                yield Server(url, process), ""
+            else:
+                errors.seek(0)
+                said = [line for line in errors.read().decode(errors="replace").splitlines() if "Error" in line]
+                yield Server("", process), said[-1].strip()[:200] if said else "no reason given"
+        finally:
+            stop_process(process, _STOP_S)
+
+
+def stop_process(process: subprocess.Popen[bytes], patience_s: float) -> None:
+    """Our own processes stop when their input closes, so they never outlive their parent."""
+    assert process.stdin is not None
+    with suppress(OSError):
+        process.stdin.close()
+    try:
+        process.wait(patience_s)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()

@@ -1,5 +1,6 @@
-"""Prefect's embedded server, on loopback. It prints its URL, and stops when its standard input closes.
+"""Prefect's server, on loopback. It prints its URL, and stops when its standard input closes.
 
+Given a port, it is the whole server with dashboard and scheduler. Otherwise it is the lighter embedded one.
 Prefect's own launcher leaves the server running after a kill -9, holding the terminal and the database.
 """
 
@@ -48,7 +49,8 @@ if __name__ == "__main__":
     # Nobody reads this pipe after the URL, so all else goes to standard error.
     _URL_OUTPUT = os.dup(1)
     os.dup2(2, 1)
-    app = create_app(ephemeral=True, final=True)
-    listener = socket.create_server(("127.0.0.1", 0))
+    port = int(sys.argv[1]) if sys.argv[1:] else 0
+    listener = socket.create_server(("127.0.0.1", port))
+    app = create_app(ephemeral=not port, final=True)
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    _Server(uvicorn.Config(app, log_level="error", lifespan="on")).run([listener])
+    _Server(uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2)).run([listener])

@@ -1,0 +1,40 @@
+"""The command that keeps the schedules."""
+
+from argparse import Namespace
+from contextlib import suppress
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from nightpatch.cli.output import Exit, tell
+from nightpatch.cli.progress import log_display
+from nightpatch.flows.interrupts import first_signal_interrupts
+from nightpatch.flows.prefect_api import configure_prefect
+
+if TYPE_CHECKING:
+    from nightpatch.flows.serving.service import Serving
+
+
+def serve(options: Namespace) -> Exit:
+    """Being stopped is how it ends, so that counts as done."""
+
+    def announce(serving: "Serving") -> None:
+        tell(options.json, asdict(serving), _describe(serving))
+
+    with suppress(KeyboardInterrupt), first_signal_interrupts(), log_display():
+        configure_prefect()
+        from nightpatch.flows.serving.service import serve_plans
+
+        serve_plans(options.plans, options.store, options.port, options.pool, options.bench, announce)
+    return Exit.DONE
+
+
+def _describe(serving: "Serving") -> list[str]:
+    return [
+        *(f"Warning: {warning}." for warning in serving.warnings),
+        *(
+            f"{each.name}{' (SIMULATED)' if each.simulated else ''}: next night {each.next or 'not scheduled'}"
+            for each in serving.deployments
+        ),
+        f"Dashboard: {serving.dashboard}",
+        "Ctrl-C stops it, and leaves any run resumable.",
+    ]

@@ -1,0 +1,1 @@
+"""How a night looks in Prefect's dashboard. Nothing here may hold up a reading."""

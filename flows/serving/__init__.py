@@ -1,0 +1,1 @@
+"""`nightpatch serve`: nights that start, and start again, by themselves."""

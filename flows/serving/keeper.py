@@ -1,0 +1,214 @@
+"""Starts one plan's nights when they are due, and sees each through its window.
+
+The computer's own clock starts a night, and the ledger remembers it, so neither needs the Prefect server.
+"""
+
+import logging
+import threading
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from uuid import UUID
+
+from prefect.states import Cancelled, Crashed
+
+from nightpatch.flows.dashboard.wording import final_state
+from nightpatch.flows.notify import notify
+from nightpatch.flows.outcome import Ending, Outcome, is_simulated
+from nightpatch.flows.plan_file import read_plan
+from nightpatch.flows.serving.attempt import Order, Result, attempt
+from nightpatch.flows.serving.deployment import Deployment, Due
+from nightpatch.flows.serving.leftovers import blank_screen, reason_not_to_go_on
+from nightpatch.flows.serving.plans import ServedPlan
+from nightpatch.science.errors import InputError
+from nightpatch.storage.ledger import Ledger, OpenNight
+
+_log = logging.getLogger(__name__)
+MOST_TRIES = 6
+_POLL_S = 2.0
+# A night stops itself at the window's end, but for a reading under way and the computing. This is for one that hangs.
+_GRACE = timedelta(minutes=30)
+
+
+class Keeper:
+    def __init__(
+        self, served: ServedPlan, store: Path, ledger: Ledger, deployment: Deployment, stop: threading.Event
+    ) -> None:
+        self._served = served
+        self._plan = served.plan
+        self._window = served.timetable.window
+        self._store = store
+        self._ledger = ledger
+        self._entries = ledger.entries
+        self._deployment = deployment
+        self._stop = stop
+        self._scheduled_flow_run: UUID | None = None
+
+    def keep(self) -> None:
+        """Returns once `stop` is set."""
+        if self._entries.night:
+            blank_screen(self._plan, self._served.path.parent)
+        while not self._stop.is_set():
+            try:
+                self.take_turn()
+            except Exception as error:
+                self._say(f"{type(error).__name__}: {error}")
+            self._stop.wait(_POLL_S)
+
+    def take_turn(self) -> None:
+        if not self._entries.night:
+            self._open_night(datetime.now(UTC))
+        if self._entries.night:
+            self._see_through(self._entries.night)
+
+    def _open_night(self, now: datetime) -> None:
+        """Of all that is due, only the latest may start, so that a backlog is never more than one night."""
+        dues = self._take_dues(now)
+        chosen = dues.pop() if dues and now < dues[-1].time + self._window else None
+        missed = None
+        for due in dues:
+            if now < due.time + self._window:
+                self._deployment.pass_over(due, Cancelled(name="Skipped", message="A later night was due as well."))
+            else:
+                missed = self._outcome(
+                    "missed its window", f"The night of {self._when(due.time)} did not start in time."
+                )
+                self._deployment.pass_over(due, final_state(missed))
+        if chosen:
+            with suppress(InputError):
+                self._plan = read_plan(self._served.path)
+            self._scheduled_flow_run = chosen.flow_run
+            if (run := self._entries.unfinished_run) and (why := reason_not_to_go_on(self._store / run, self._plan)):
+                self._say(f"Tonight's run is a new one, and not {run}: {why}.")
+                self._entries.unfinished_run = None
+            self._entries.night = OpenNight(due=chosen.time, inherited=self._entries.unfinished_run is not None)
+        if chosen or dues:
+            self._ledger.save()
+        if missed:
+            self._tell(missed)
+
+    def _take_dues(self, now: datetime) -> list[Due]:
+        """What the server has queued, and the schedule's latest time if it has not, in order of time."""
+        dues, settled = [], self._entries.settled
+        for due in self._deployment.due(now):
+            if due.by_schedule and due.time <= settled:
+                self._deployment.discard(due)  # it was dealt with while the server was down
+            else:
+                dues.append(due)
+        if latest := self._served.timetable.latest(settled, now):
+            self._entries.settled = latest
+            if all(due.time != latest for due in dues):
+                if self._deployment.holds_back(latest):
+                    self._say(f"The night of {self._when(latest)} is paused or cancelled in the dashboard.")
+                    self._ledger.save()
+                else:
+                    dues.append(Due(latest))
+        return sorted(dues, key=lambda due: due.time)
+
+    def _see_through(self, night: OpenNight) -> None:
+        deadline = night.due + self._window
+        outcome = self._outcome("broke off", "The computer or `serve` stopped during the night.", *self._where())
+        while night.tries < MOST_TRIES and datetime.now(UTC) < deadline:
+            night.tries += 1
+            self._ledger.save()
+            result, called_off = self._try(night, deadline)
+            outcome = result.outcome
+            night.inherited &= not result.got_further
+            if result.cause is None:
+                break
+            if called_off:
+                self._entries.unfinished_run = None
+                outcome = _with_line(outcome, "It was cancelled in the dashboard, so the next night starts a new run.")
+                break
+            if self._stop.is_set():
+                night.tries -= 1
+                self._ledger.save()
+                self._tell(_with_line(outcome, "`serve` was stopped, and takes the run up again once it is started."))
+                return
+            if result.cause == "lasting":
+                if not night.inherited:
+                    break
+                self._entries.unfinished_run, night.inherited = None, False
+                self._tell(_with_line(outcome, "This earlier run cannot go on, so a new one starts."))
+            elif night.tries < MOST_TRIES and not self._wait_to_try_again(night, result):
+                return
+        if outcome.ending in ("pass", "fail", "inconclusive") or (night.inherited and night.tries >= MOST_TRIES):
+            self._entries.unfinished_run = None
+        if self._entries.unfinished_run:
+            outcome = _with_line(outcome, "The next scheduled night goes on with this run.")
+        self._entries.night = None
+        self._ledger.save()
+        self._tell(outcome)
+
+    def _try(self, night: OpenNight, deadline: datetime) -> tuple[Result, bool]:
+        """Also says whether someone cancelled it."""
+        plan, deployment = self._plan, self._deployment
+        due, self._scheduled_flow_run = Due(night.due, self._scheduled_flow_run), None
+        called_off = False
+        with deployment.book(due, night.tries) as flow_run:
+
+            def must_stop() -> bool:
+                nonlocal called_off
+                if self._stop.is_set():
+                    return True
+                called_off = deployment.is_called_off(flow_run)
+                return called_off or datetime.now(UTC) > deadline + _GRACE + timedelta(seconds=plan.meter.timeout_s)
+
+            order = Order(
+                plan=str(self._served.path),
+                store=str(self._store),
+                display=plan.display.id or plan.name,
+                simulated=is_simulated(plan),
+                run=self._entries.unfinished_run,
+                deadline=deadline,
+                flow_run=flow_run,
+            )
+            if result := attempt(order, self._served.deployment, self._remember_run, must_stop):
+                deployment.close(flow_run, final_state(result.outcome))
+                return result, called_off
+            blank_screen(plan, self._served.path.parent)
+            deployment.close(flow_run, Crashed(message="Its process died. Every reading so far is stored."))
+            outcome = self._outcome("broke off", "The run's process died.", *self._where())
+            return Result(outcome=outcome, cause="crash"), called_off
+
+    def _wait_to_try_again(self, night: OpenNight, result: Result) -> bool:
+        """False if `serve` is stopped meanwhile. By default a fault is given 1, 3, 9, 27 and 60 minutes to pass."""
+        first_wait_s = 1 if result.cause == "crash" else 30 * self._plan.retry.delay_s
+        wait = min(timedelta(seconds=first_wait_s * 3 ** (night.tries - 1)), self._window / 8)
+        again = min(datetime.now(UTC) + wait, night.due + self._window)
+        if again < night.due + self._window:
+            outcome = _with_line(result.outcome, f"It will be tried again at {self._when(again)}.")
+            if night.tries == 1:
+                self._tell(outcome)
+            else:
+                self._say(f"{outcome.lines[0]} {outcome.lines[-1]}")
+        # By the wall clock, which goes on while the computer sleeps.
+        while (left_s := (again - datetime.now(UTC)).total_seconds()) > 0:
+            if self._stop.wait(min(left_s, _POLL_S)):
+                return False
+        return True
+
+    def _remember_run(self, name: str) -> None:
+        self._entries.unfinished_run = name
+        self._ledger.save()
+
+    def _where(self) -> list[str]:
+        return [f"Run: {self._store / run}"] if (run := self._entries.unfinished_run) else []
+
+    def _outcome(self, ending: Ending, *lines: str) -> Outcome:
+        return Outcome.without_run(self._plan, ending, *lines)
+
+    def _when(self, time: datetime) -> str:
+        return f"{self._served.timetable.local(time):%Y-%m-%d %H:%M %Z}"
+
+    def _tell(self, outcome: Outcome) -> None:
+        self._say("\n  ".join([outcome.title, *outcome.lines]))
+        notify(self._plan.notify, self._served.path.parent, outcome)
+
+    def _say(self, words: str) -> None:
+        _log.info("%s: %s", self._served.deployment, words)
+
+
+def _with_line(outcome: Outcome, line: str) -> Outcome:
+    return replace(outcome, lines=[*outcome.lines, line])
