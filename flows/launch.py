@@ -198,9 +198,9 @@ def carry_out(run: Run, plan: Plan, bench: Bench | None, listener: Listener, boo
         failure = error
         if not run.finished:
             with suppress(OSError):
-                run.readings.seal()
+                run.seal()
     if booking:
         booking.ended(run, failure)
-    elif plan.notify.urls_file:
+    elif plan.notify.urls_file and not run.is_analysis:
         notify(plan.notify, _plan_folder(run.start), Outcome.of(run, failure))
     return summarise(run, failure)

@@ -18,7 +18,7 @@ from nightpatch.flows.dashboard.publisher import Publisher
 from nightpatch.flows.dashboard.wording import FLOW, final_state, result_artifacts, run_name
 from nightpatch.flows.interrupts import interrupt_main_thread
 from nightpatch.flows.night import Night
-from nightpatch.flows.outcome import Outcome
+from nightpatch.flows.outcome import Outcome, summarise
 from nightpatch.flows.plan import Plan
 from nightpatch.flows.prefect_api import complaint_about, server_lost
 from nightpatch.flows.progress import Listener, Progress
@@ -52,7 +52,8 @@ def run_as_flow(
             except BaseException as error:
                 failure = error
             outcome = Outcome.of(run, failure)
-            if not publisher.finish(result_artifacts(flow_run.id, outcome, run.checks(*run.stages)), run.finished):
+            results = result_artifacts(flow_run.id, outcome, summarise(run, failure).checks)
+            if not publisher.finish(results, run.finished):
                 server_lost.set()
         state = final_state(outcome)
         return state if failure is None or isinstance(failure, Exception) else Cancelled(message=state.message)
@@ -63,7 +64,7 @@ def run_as_flow(
             flow_run = _booked_flow_run(client, booked) or _new_flow_run(client, night, run)
             if flow_run.id != booked:
                 held.enter_context(sign_of_life(flow_run.id))
-            sign(client, flow_run.id, run.folder)
+            sign(client, flow_run.id, None if run.is_analysis else run.folder)
             run_flow(night, flow_run=flow_run, return_type="state")
     except Exception as error:
         server_lost.set()
@@ -96,4 +97,4 @@ def _booked_flow_run(client: SyncPrefectClient, booked: UUID | None) -> FlowRun 
 def _new_flow_run(client: SyncPrefectClient, night: Flow[[], State[Any]], run: Run) -> FlowRun:
     """Named here and not by the flow, which would take the name for a template."""
     name = run_name(run.start["plan"]["display"]["id"], datetime.now(), run.simulated)
-    return client.create_flow_run(night, name=name)
+    return client.create_flow_run(night, name=f"{name}, analysis" if run.is_analysis else name)

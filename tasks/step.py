@@ -5,6 +5,7 @@ from typing import ParamSpec, TypeVar
 
 from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
+from prefect.transactions import Transaction
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -18,4 +19,9 @@ def step(function: Callable[P, R]) -> Task[P, R]:
 @step
 def stage_step(work: Callable[[], None]) -> None:
     """Holds a stage's steps together in the dashboard."""
-    work()
+    # Within the stage's transaction, one retry would mark every step before it as rolled back.
+    outer = Transaction.__var__.set(None)  # type: ignore[arg-type]
+    try:
+        work()
+    finally:
+        Transaction.__var__.reset(outer)

@@ -12,7 +12,7 @@ from prefect.client.schemas.objects import FlowRun, State
 from prefect.states import Cancelled, Crashed
 
 from nightpatch.flows.dashboard.wording import FLOW, final_state, result_artifacts
-from nightpatch.flows.outcome import Outcome, one_line
+from nightpatch.flows.outcome import Outcome, one_line, summarise
 from nightpatch.instruments.locks import Busy, computer_lock
 from nightpatch.science.errors import InputError
 from nightpatch.storage.manifest import Manifest
@@ -51,7 +51,7 @@ def close_run(client: SyncPrefectClient, flow_run_id: UUID, state: State[Any] | 
     if run := _finished_run(flow_run):
         outcome = Outcome.of(run, None)
         state = final_state(outcome)
-        for artifact in result_artifacts(flow_run_id, outcome, run.checks(*run.stages)):
+        for artifact in result_artifacts(flow_run_id, outcome, summarise(run, None).checks):
             client.create_artifact(artifact)
     elif flow_run.state and flow_run.state.is_cancelling():
         state = Cancelled(message="Cancelled in the dashboard. Every reading so far is stored.")
