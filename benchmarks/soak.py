@@ -124,10 +124,7 @@ def _outcome(night: Night, run: Path, rows: pd.DataFrame) -> dict:
     if stop["verdict"] == "pass":
         last_white_s = seconds[(rows.stage == "reference") & (rows.R == 1)].max()
         errors, limits = true_errors(night, load_model(run / "fit/model.json"), last_white_s), night.plan["limits"]
-        outcome |= {
-            "mean": errors.mean(),
-            "of_limit": max(errors.mean() / limits["mean"], errors.max() / limits["max"]),
-        }
+        outcome |= {"mean": errors.mean(), "of_limit": max(errors.mean() / limits["mean"], errors.max() / limits["max"])}
     return outcome
 
 
@@ -140,19 +137,12 @@ def report(nights: pd.DataFrame) -> bool:
         ("Worst passed model's true error over its limit", nights.of_limit.max(), "≤ 2", nights.of_limit.max() <= 2),
         ("Nights with passing faults that finished, %", 100 * finished.mean(), "≥ 95", not finished.mean() < 0.95),
         ("Clean nights with a false alarm, %", 100 * false_alarms.mean(), "≤ 1", false_alarms.mean() <= 0.01),
-        (
-            "Most that the guards add to a clean night, %",
-            100 * clean.overhead.max(),
-            "≤ 15",
-            clean.overhead.max() <= 0.15,
-        ),
+        ("Most that the guards add to a clean night, %", 100 * clean.overhead.max(), "≤ 15", clean.overhead.max() <= 0.15),
     ]
     print("| Measure | Found | Required | |\n|---|---|---|---|")
     for what, found, required, met in figures:
         print(f"| {what} | {found:.3g} | {required} | {'met' if met else 'MISSED'} |")
-    print(
-        f"\nKills: {nights.kills.sum()}. Guards' median share of a clean night: {100 * clean.overhead.median():.1f} %."
-    )
+    print(f"\nKills: {nights.kills.sum()}. Guards' median share of a clean night: {100 * clean.overhead.median():.1f} %.")
     print(f"Passing faults, finished with no restart: {(finished & (passing.restarts == 0)).sum()} of {len(passing)}.")
     print(f"Clean nights on which any patch was read again: {(clean.repeats > 0).sum()} of {len(clean)}.\n")
     print(pd.crosstab(nights.kind, nights.verdict), end="\n\n")

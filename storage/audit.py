@@ -100,11 +100,7 @@ def _traces(run: Run) -> list[Trace]:
             continue
         stage = Path(name).parent.name
         sources = {stage, *_ALSO_RESTS_ON.get(stage, ())}
-        if (
-            stage not in (*run.stages, GUARDS)
-            or stage == "report"
-            or (run.start["measurements"] and stage in DISPLAY_TESTS)
-        ):
+        if stage not in (*run.stages, GUARDS) or stage == "report" or (run.start["measurements"] and stage in DISPLAY_TESTS):
             sources = set(standing)
         readings = {each: count for each, count in standing.items() if each in sources}
         traces.append(Trace(name, readings, [part for part, stages in parts.items() if stages & readings.keys()]))
@@ -126,9 +122,7 @@ def _untraced(run: Run) -> list[Problem]:
             is_corrected = file == "errors.parquet" and name.replace(file, "corrections.parquet") in run.manifest
             rows = [] if is_corrected else read_table(run.folder / name).to_pylist()
             quoted = {row["patch"]: tuple(row.get(f"raw_{axis}", row[axis]) for axis in "XYZ") for row in rows}
-            lost = [
-                at for at, XYZ in quoted.items() if not (found := run.readings.result(stage, at)) or found.XYZ != XYZ
-            ]
+            lost = [at for at, XYZ in quoted.items() if not (found := run.readings.result(stage, at)) or found.XYZ != XYZ]
         else:
             continue
         if lost:

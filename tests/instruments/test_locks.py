@@ -1,0 +1,78 @@
+"""One instrument is one lock, however a plan names it and whoever asks."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from nightpatch.instruments.locks import Busy, file_lock, lock_meter, lock_source
+from nightpatch.instruments.settings import MeterSettings, SourceSettings
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses links and shell scripts")
+
+# Root takes the lock as another user.
+HOLD = """
+import os, sys
+from nightpatch.instruments.locks import lock_meter
+from nightpatch.instruments.settings import MeterSettings
+meter = MeterSettings(port=sys.argv[1])
+if os.getuid() == 0:
+    os.setuid(65534)
+with lock_meter(meter):
+    print("held", flush=True)
+    input()
+"""
+
+
+def meter(port):
+    return lock_meter(MeterSettings(port=str(port)))
+
+
+def source(folder, *command):
+    return lock_source(SourceSettings(driver="command", command=list(command)), folder)
+
+
+def test_another_user_with_another_temporary_folder_holds_the_meter_until_killed(tmp_path):
+    port, environment = f"/dev/tty-{os.getpid()}", os.environ | {"TMPDIR": str(tmp_path)}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", HOLD, port], env=environment, **pipes) as holder:
+        assert holder.stdout.readline() == b"held\n"
+        with pytest.raises(Busy, match="another nightpatch run is using"), meter(port):
+            pass
+        holder.kill()
+
+    with meter(port):
+        assert not list(tmp_path.iterdir())
+
+
+def test_a_meter_is_known_under_its_other_names(tmp_path):
+    (tmp_path / "link").symlink_to(tmp_path / "device")
+    number = os.getpid()
+    for one, other in [
+        (tmp_path / "link", tmp_path / "device"),
+        (tmp_path / "device", f"spy://{tmp_path}/device?color"),
+        (f"socket://localhost:{number}", f"rfc2217://127.0.0.1:{number}?timeout=3"),
+    ]:
+        with meter(one), meter(tmp_path / "unrelated"), pytest.raises(Busy), meter(other):
+            pass
+
+
+def test_a_source_is_known_from_another_folder(tmp_path):
+    (tmp_path / "other").mkdir()
+    (tmp_path / "show").touch(0o755)
+    for interpreter in [(), ("sh",)]:
+        with (
+            source(tmp_path, *interpreter, "./show", "--screen", "1"),
+            source(tmp_path, *interpreter, "./show", "--screen", "2"),
+        ):
+            with pytest.raises(Busy), source(tmp_path / "other", *interpreter, "../show", "--screen", "1"):
+                pass
+            assert not list((tmp_path / "other").iterdir())
+
+
+def test_the_lock_of_other_systems_excludes_and_cleans_up(tmp_path):
+    with file_lock(tmp_path, "key", once=True), pytest.raises(Busy), file_lock(tmp_path, "key", once=True):
+        pass
+
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,71 @@
+"""Prefect's own dashboard, in Chromium."""
+
+import shutil
+import subprocess
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from support.commands import NIGHTPATCH, WITHOUT_DISPLAY_TESTS, write_toml
+from support.serving import AWKWARD_NAME, SECRET, TINY, Api, children, files_holding, free_port, is_alive
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+def read_the_night(page, dashboard, night):
+    page.goto(f"{dashboard}/v2/runs")
+    expect(page.get_by_role("link", name="by hand")).to_be_visible()
+    page.get_by_role("link", name=night["name"]).click()
+    expect(page.get_by_text("attempt 1: the meter did not answer").first).to_be_visible()
+    page.get_by_role("tab", name="Task Runs").click()
+    page.get_by_placeholder("Search by run name").fill("report")
+    expect(page.get_by_role("link", name="report", exact=True)).to_be_visible()
+    for artifact, shown in {
+        "verdict": page.get_by_role("heading", name=f"{AWKWARD_NAME}: pass (SIMULATED)", exact=True),
+        "checks": page.get_by_role("cell", name="meter_sees_patches"),
+        "progress": page.get_by_text("Progress: 100%"),
+    }.items():
+        page.get_by_role("tab", name="Artifacts").click()
+        page.get_by_text(artifact, exact=True).click()
+        expect(shown).to_be_visible()
+        page.go_back()
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")
+def test_a_scheduled_night_reads_well(write_plan, serve, store, webhook, tmp_path, fresh_machine):
+    # Prefect's cron takes seconds as a sixth field.
+    due = datetime.now(UTC) + timedelta(seconds=15)
+    schedule = {"cron": f"{due:%M %H} * * * {due:%S}", "timezone": "UTC"}
+    plan = write_plan(name=AWKWARD_NAME, schedule=schedule, virtual={"lost_replies": 0.05}, notify=webhook.plan_keys)
+    serving = serve(plan, "--port", free_port(), environment=fresh_machine)
+    dashboard = serving.ready()["dashboard"]
+    api = Api(f"{dashboard}/api")
+    by_hand = write_toml(tmp_path / "by hand.toml", TINY)
+    subprocess.run([*NIGHTPATCH, "run", by_hand, "--store", store], env=fresh_machine, check=True)
+
+    serving.until(webhook.titles)
+    (night,) = api.flow_runs(AWKWARD_NAME)
+    assert night["name"] == f"{AWKWARD_NAME} {due:%Y-%m-%d %H:%M} (simulated)"
+    serving.until(lambda: set(WITHOUT_DISPLAY_TESTS) <= {task["name"] for task in api.of_flow_run("task_runs", night)})
+    tasks = api.of_flow_run("task_runs", night)
+    assert max(task["run_count"] for task in tasks) > 1
+    assert "RolledBack" not in {task["state_name"] for task in tasks}
+    (hand_started,) = api.flow_runs("by hand")
+    assert "acquire" in {task["name"] for task in api.of_flow_run("task_runs", hand_started)}
+
+    outside = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE).new_page()
+        page.set_default_timeout(90_000)
+        expect.set_options(timeout=90_000)
+        page.route(lambda url: not url.startswith(dashboard), lambda to: (outside.append(to.request.url), to.abort()))
+        read_the_night(page, dashboard, night)
+    assert not outside
+
+    servers = children(serving.process.pid)
+    assert serving.stop() == 0
+    assert not any(map(is_alive, servers))
+    assert not files_holding(SECRET, store, tmp_path / "prefect")
+    assert SECRET not in serving.log()

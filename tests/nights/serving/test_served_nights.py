@@ -1,0 +1,112 @@
+"""`serve` as a process, with a meter on a pseudo-terminal."""
+
+import os
+import signal
+from datetime import UTC, datetime, timedelta
+
+from nightpatch.instruments.locks import lock_meter
+from nightpatch.instruments.settings import MeterSettings
+
+from support.commands import only_run, readings
+from support.serving import Api, children, free_port, is_alive
+
+BLACK = (0, 0, 0)
+
+
+def small_plan(bench, name, **keys):
+    return bench.plan(name=name, stages=["acquire"], meter={"timeout_s": 180}, **keys)
+
+
+def assert_finished_with_each_patch_read_once(store):
+    rows = readings(store).query("stage == 'acquire' and status == 'ok'")
+    assert (only_run(store) / "stop.json").exists()
+    assert sorted(rows.patch) == list(range(24))
+
+
+def test_a_night_outlives_its_process_serve_and_the_server(terminal_bench, gate, serve, store, webhook, fresh_machine):
+    port = free_port()
+    api = Api(f"http://127.0.0.1:{port}/api")
+    arguments = small_plan(terminal_bench, "booth", notify=webhook.plan_keys), "--port", port
+    first = serve(*arguments, environment=fresh_machine)
+    first.ready()
+    gate.shut_after(8)
+    api.start("booth")
+
+    first.until(gate.reached.is_set)
+    os.kill(*children(first.process.pid, "attempt_process"), signal.SIGKILL)
+    gate.open()
+    first.until(lambda: terminal_bench.shown() == BLACK)
+    gate.shut_after(10)
+
+    first.until(gate.reached.is_set)
+    orphans = children(first.process.pid)
+    first.process.kill()
+    first.until(lambda: terminal_bench.shown() == BLACK)
+    gate.open()
+    first.until(lambda: not any(map(is_alive, orphans)))
+    gate.shut_after(2)
+    second = serve(*arguments, environment=fresh_machine)
+
+    second.until(gate.reached.is_set)
+    os.kill(*children(second.process.pid, "server_process"), signal.SIGKILL)
+    gate.open()
+
+    second.until(lambda: "booth: pass" in webhook.titles())
+    assert_finished_with_each_patch_read_once(store)
+    second.until(lambda: api.states("booth")[-1] == "Completed")
+    crashed, orphaned, completed = api.flow_runs("booth")
+    assert crashed["state_name"] == "Crashed"
+    assert orphaned["state_type"] in ("CRASHED", "CANCELLED")
+    assert "verdict" in [artifact["key"] for artifact in api.of_flow_run("artifacts", completed)]
+    assert "RUNNING" not in [task["state_type"] for task in api.of_flow_run("task_runs", crashed)]
+
+
+def test_a_night_waits_for_the_bench_and_stops_when_told(terminal_bench, gate, serve, store, webhook, api):
+    plan = small_plan(terminal_bench, "shared", notify=webhook.plan_keys, schedule={"window": "1h"})
+    first = serve(plan)
+    first.ready()
+    gate.shut_after(8)
+    with lock_meter(MeterSettings(port=str(terminal_bench.port))):
+        api.start("shared")
+        first.until(lambda: "Waiting" in first.log())
+        assert not terminal_bench.triggered
+
+    first.until(gate.reached.is_set)
+    nights = children(first.process.pid)
+    first.process.send_signal(signal.SIGINT)
+    first.until(lambda: terminal_bench.shown() == BLACK)
+    gate.open()
+    assert first.process.wait() == 0
+    assert not any(map(is_alive, nights))
+    assert "Traceback" not in first.log()
+
+    gate.shut_after(2)
+    second = serve(plan)
+    second.until(gate.reached.is_set)
+    api.post(f"/flow_runs/{api.flow_runs('shared')[-1]['id']}/set_state", state={"type": "CANCELLING"})
+    second.until(lambda: terminal_bench.shown() == BLACK)
+    gate.open()
+    second.until(lambda: len(webhook.messages) == 2)
+    assert "cancelled in the dashboard" in webhook.messages[1]["message"]
+    assert api.states("shared") == ["Cancelled", "Cancelled"]
+    assert set(readings(store).launch) == {1, 2}
+
+
+def test_the_windows_end_blanks_the_screen_and_the_next_night_goes_on(terminal_bench, gate, serve, store, webhook, api):
+    serving = serve(small_plan(terminal_bench, "long", notify=webhook.plan_keys, schedule={"window": "1h"}))
+    serving.ready()
+    gate.shut_after(8)
+    end = datetime.now(UTC) + timedelta(seconds=20)
+    api.start("long", end - timedelta(hours=1))
+
+    serving.until(lambda: datetime.now(UTC) > end)
+    gate.open()
+    serving.until(webhook.titles)
+    assert terminal_bench.shown() == BLACK
+    assert readings(store).query("status == 'ok'").time.max() < end
+
+    api.start("long")
+    serving.until(lambda: len(webhook.messages) == 2)
+    assert webhook.titles() == ["long: out of time", "long: pass"]
+    assert api.states("long") == ["OutOfTime", "Completed"]
+    assert_finished_with_each_patch_read_once(store)
