@@ -18,6 +18,8 @@ def serve(options: Namespace) -> Exit:
     """Being stopped is how it ends, so that counts as done."""
 
     def announce(serving: "Serving") -> None:
+        if serving.warnings:
+            tell(False, {}, [f"Warning: {warning}." for warning in serving.warnings], trouble=True)
         tell(options.json, asdict(serving), _describe(serving))
 
     with suppress(KeyboardInterrupt), first_signal_interrupts(), log_display():
@@ -30,7 +32,6 @@ def serve(options: Namespace) -> Exit:
 
 def _describe(serving: "Serving") -> list[str]:
     return [
-        *(f"Warning: {warning}." for warning in serving.warnings),
         *(
             f"{each.name}{' (SIMULATED)' if each.simulated else ''}: next night {each.next or 'not scheduled'}"
             for each in serving.deployments

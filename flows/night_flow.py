@@ -1,7 +1,7 @@
 """The Prefect flow that a night's stages run in. Whatever becomes of the server, the stages go on."""
 
 import logging
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from datetime import datetime
 from typing import Any
 from uuid import UUID
@@ -16,7 +16,7 @@ from prefect.states import Cancelled
 from nightpatch.flows.dashboard.abandoned import sign, sign_of_life
 from nightpatch.flows.dashboard.publisher import Publisher
 from nightpatch.flows.dashboard.wording import FLOW, final_state, result_artifacts, run_name
-from nightpatch.flows.interrupts import interrupt_main_thread
+from nightpatch.flows.interrupts import first_signal_interrupts, interrupt_main_thread
 from nightpatch.flows.night import Night
 from nightpatch.flows.outcome import Outcome, summarise
 from nightpatch.flows.plan import Plan
@@ -48,7 +48,9 @@ def run_as_flow(
 
             began = True
             try:
-                Night(run, plan, bench, tell_both, deadline).go()
+                # Prefect has put in its own handler, with which a second SIGTERM would cut the blanking short.
+                with first_signal_interrupts() if booked else nullcontext():
+                    Night(run, plan, bench, tell_both, deadline).go()
             except BaseException as error:
                 failure = error
             outcome = Outcome.of(run, failure)
@@ -56,7 +58,11 @@ def run_as_flow(
             if not publisher.finish(results, run.finished):
                 server_lost.set()
         state = final_state(outcome)
-        return state if failure is None or isinstance(failure, Exception) else Cancelled(message=state.message)
+        return (
+            state
+            if failure is None or isinstance(failure, Exception)
+            else Cancelled(name="Stopped", message=state.message)
+        )
 
     try:
         with ExitStack() as held:

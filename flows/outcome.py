@@ -22,6 +22,9 @@ class Outcome:
     ending: Ending
     lines: list[str]
 
+    def __post_init__(self) -> None:
+        self.lines[:] = map(one_line, self.lines)
+
     @classmethod
     def of(cls, run: Run, error: BaseException | None) -> Self:
         """`error` is what ended the launch, which counts only if the run is unfinished."""
@@ -51,7 +54,7 @@ class Outcome:
 
     @property
     def paragraphs(self) -> list[str]:
-        return [one_line(line) for line in ([SIMULATED] if self.simulated else []) + self.lines]
+        return [SIMULATED, *self.lines] if self.simulated else self.lines
 
 
 def is_simulated(plan: Plan) -> bool:

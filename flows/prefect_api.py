@@ -29,6 +29,7 @@ _QUIET = {
 # Prefect's own settings would wait for minutes on a dead server.
 _IMPATIENT = {"PREFECT_CLIENT_MAX_RETRIES": "2", "PREFECT_API_REQUEST_TIMEOUT": "15"}
 _DRAIN_S = 15.0
+_SILENT_S = 10.0
 _STOP_S = 10.0
 
 # Set once the latest flow has given up on its server, after which nothing should wait for that.
@@ -59,18 +60,23 @@ def complaint_about(error: Exception) -> str:
     return f"the Prefect server answers with status {status}" if status else "the Prefect server does not answer"
 
 
+def server_answers() -> bool:
+    from prefect.client.orchestration import get_client
+    from prefect.settings import temporary_settings
+
+    with temporary_settings({"client.max_retries": 0}), get_client({"timeout": _SILENT_S}, sync_client=True) as client:
+        return client.api_healthcheck() is None
+
+
 @contextmanager
 def prefect_api() -> Iterator[None]:
     configure_prefect()
-    from prefect.client.orchestration import get_client
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
     from prefect.settings import get_current_settings, temporary_settings
 
     if get_current_settings().api.url:
-        with temporary_settings({"client.max_retries": 0}), get_client(sync_client=True) as client:
-            answers = client.api_healthcheck() is None
-        if answers:
+        if server_answers():
             yield
             return
         _log.warning("The server at PREFECT_API_URL does not answer, so this run uses an embedded one.")

@@ -5,7 +5,7 @@ import logging
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -64,7 +64,8 @@ def open_ledger(store: Path, plan: Path, bench: str, schedule: str, now: datetim
             entries = Entries(plan=str(plan).encode(errors="replace").decode(), schedule=schedule, settled=now)
             if path.exists():
                 entries = Entries.model_validate(decode_record(path, read_text(path), "schedule", _FORMAT))
-            if entries.schedule != schedule:
+            # A clock that was once far ahead must not stop the nights until it catches up.
+            if entries.schedule != schedule or entries.settled > now + timedelta(days=1):
                 entries.schedule, entries.settled = schedule, now
             ledger = Ledger(path, entries)
             ledger.write()

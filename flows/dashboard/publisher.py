@@ -15,10 +15,11 @@ from prefect.logging import get_run_logger
 from nightpatch.flows.dashboard.abandoned import close_abandoned_runs
 from nightpatch.flows.dashboard.wording import progress_artifact
 from nightpatch.flows.outcome import one_line
+from nightpatch.flows.prefect_api import server_answers
 from nightpatch.flows.progress import Progress
 
 _EVERY_S = 3.0
-_PATIENCE_S = 10.0
+_MOST_WAITS = 10
 
 
 class Publisher(logging.Handler):
@@ -58,13 +59,18 @@ class Publisher(logging.Handler):
         self._progress = progress
 
     def finish(self, results: list[ArtifactCreate], complete: bool) -> bool:
-        """Says whether the server took the results."""
+        """Waits only while the server shows signs of life, and says whether it still does."""
         if complete:
             self._progress = Progress("finished", self._progress.done, self._progress.done, 0)
         self._results = results
         self._ending.set()
-        self._thread.join(_PATIENCE_S)
-        return self._delivered
+        for _ in range(_MOST_WAITS):
+            self._thread.join(_EVERY_S)
+            if not self._delivered and not server_answers():
+                return False
+            if not self._thread.is_alive():
+                break
+        return True
 
     def _publish(self) -> None:
         with suppress(Exception):

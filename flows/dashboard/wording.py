@@ -36,7 +36,7 @@ def allowed_name(text: str) -> str:
 
 def final_state(outcome: Outcome) -> State[Any]:
     kind, name = _STATES[outcome.ending]
-    return State(type=kind, name=name, message=" | ".join([outcome.title, *map(one_line, outcome.lines)]))
+    return State(type=kind, name=name, message=" | ".join([outcome.title, *outcome.lines]))
 
 
 def progress_artifact(flow_run: UUID, progress: Progress, simulated: bool) -> ArtifactCreate:

@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import IO, Literal
 from uuid import UUID
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from nightpatch.flows.outcome import Outcome
 from nightpatch.flows.prefect_api import stop_process
@@ -21,8 +21,11 @@ _STOP_S = 75.0
 
 
 class Order(BaseModel):
-    plan: str
-    store: str
+    # As bytes, since a path need not be text.
+    model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
+
+    plan: bytes
+    store: bytes
     display: str
     simulated: bool
     run: str | None

@@ -14,7 +14,7 @@ from filelock import Timeout
 
 from nightpatch.flows.interrupts import first_signal_interrupts, interrupt_main_thread
 from nightpatch.flows.launch import resume_night, start_night
-from nightpatch.flows.outcome import Ending, Outcome, describe
+from nightpatch.flows.outcome import Ending, Outcome, describe, one_line
 from nightpatch.flows.prefect_api import exit_promptly
 from nightpatch.flows.progress import Progress
 from nightpatch.flows.serving.attempt import Message, Order, Result
@@ -52,16 +52,17 @@ class _Attempt(logging.Handler):
         self._report(Result(outcome=Outcome.of(run, failure), cause=cause, got_further=further))
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._send(Message(note=record.getMessage().encode(errors="replace").decode()))
+        self._send(Message(note=one_line(record.getMessage())))
 
     def _launch_when_free(self) -> None:
         order, refusal = self._order, ""
+        plan, store = Path(os.fsdecode(order.plan)), Path(os.fsdecode(order.store))
         while datetime.now(UTC) < self.deadline:
             try:
                 if order.run is None:
-                    start_night(Path(order.plan), Path(order.store), self._hear, booking=self)
+                    start_night(plan, store, self._hear, booking=self)
                     return
-                summary = resume_night(order.run, None, Path(order.store), self._hear, self)
+                summary = resume_night(order.run, None, store, self._hear, self)
                 if not self._reported:
                     self.ended(Run(summary.path), None)  # it had finished already
                 return
@@ -69,7 +70,7 @@ class _Attempt(logging.Handler):
                 if not isinstance(_root(error), Busy | Timeout):
                     raise
                 if not refusal:
-                    self._send(Message(note=f"Waiting: {error}"))
+                    self._send(Message(note=one_line(f"Waiting: {error}")))
                 refusal = str(error)
             time.sleep(_BUSY_POLL_S)
         reason = f"The bench was busy until the window ended: {refusal}" if refusal else "The window had ended."

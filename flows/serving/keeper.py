@@ -25,7 +25,7 @@ from nightpatch.science.errors import InputError
 from nightpatch.storage.ledger import Ledger, OpenNight
 
 _log = logging.getLogger(__name__)
-MOST_TRIES = 6
+_MOST_TRIES = 6
 _POLL_S = 2.0
 # A night stops itself at the window's end, but for a reading under way and the computing. This is for one that hangs.
 _GRACE = timedelta(minutes=30)
@@ -109,7 +109,7 @@ class Keeper:
     def _see_through(self, night: OpenNight) -> None:
         deadline = night.due + self._window
         outcome = self._outcome("broke off", "The computer or `serve` stopped during the night.", *self._where())
-        while night.tries < MOST_TRIES and datetime.now(UTC) < deadline:
+        while night.tries < _MOST_TRIES and datetime.now(UTC) < deadline:
             night.tries += 1
             self._ledger.save()
             result, called_off = self._try(night, deadline)
@@ -131,9 +131,9 @@ class Keeper:
                     break
                 self._entries.unfinished_run, night.inherited = None, False
                 self._tell(_with_line(outcome, "This earlier run cannot go on, so a new one starts."))
-            elif night.tries < MOST_TRIES and not self._wait_to_try_again(night, result):
+            elif night.tries < _MOST_TRIES and not self._wait_to_try_again(night, result):
                 return
-        if outcome.ending in ("pass", "fail", "inconclusive") or (night.inherited and night.tries >= MOST_TRIES):
+        if outcome.ending in ("pass", "fail", "inconclusive") or (night.inherited and night.tries >= _MOST_TRIES):
             self._entries.unfinished_run = None
         if self._entries.unfinished_run:
             outcome = _with_line(outcome, "The next scheduled night goes on with this run.")
@@ -156,8 +156,8 @@ class Keeper:
                 return called_off or datetime.now(UTC) > deadline + _GRACE + timedelta(seconds=plan.meter.timeout_s)
 
             order = Order(
-                plan=str(self._served.path),
-                store=str(self._store),
+                plan=bytes(self._served.path),
+                store=bytes(self._store),
                 display=plan.display.id or plan.name,
                 simulated=is_simulated(plan),
                 run=self._entries.unfinished_run,

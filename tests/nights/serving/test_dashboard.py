@@ -7,6 +7,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from nightpatch.storage.ledger import open_ledger
+
 from support.commands import NIGHTPATCH, WITHOUT_DISPLAY_TESTS, write_toml
 from support.serving import AWKWARD_NAME, SECRET, TINY, Api, children, files_holding, free_port, is_alive
 
@@ -39,6 +41,8 @@ def test_a_scheduled_night_reads_well(write_plan, serve, store, webhook, tmp_pat
     due = datetime.now(UTC) + timedelta(seconds=15)
     schedule = {"cron": f"{due:%M %H} * * * {due:%S}", "timezone": "UTC"}
     plan = write_plan(name=AWKWARD_NAME, schedule=schedule, virtual={"lost_replies": 0.05}, notify=webhook.plan_keys)
+    with open_ledger(store, plan, "", f"{schedule['cron']} UTC", due - timedelta(hours=1)):
+        pass  # so that the night is owed, however slowly `serve` starts
     serving = serve(plan, "--port", free_port(), environment=fresh_machine)
     dashboard = serving.ready()["dashboard"]
     api = Api(f"{dashboard}/api")

@@ -111,7 +111,9 @@ def test_plans_that_share_an_instrument_are_warned_of(terminal_bench, tmp_path):
     assert warning.startswith(f"{paths[0]} and {paths[1]} share a meter and a patch source")
 
 
-@pytest.mark.parametrize(("text", "minutes"), [("", 480), ("90m", 90), ("1h 30min", 90), ("1.5 Hours", 90), ("30s", 0.5)])
+@pytest.mark.parametrize(
+    ("text", "minutes"), [("", 480), ("90m", 90), ("1h 30min", 90), ("1.5 Hours", 90), ("30s", 0.5)]
+)
 def test_a_window_is_a_length_of_time(text, minutes, timetable):
     assert timetable(window=text).window == timedelta(minutes=minutes)
 

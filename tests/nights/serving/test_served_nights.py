@@ -88,7 +88,7 @@ def test_a_night_waits_for_the_bench_and_stops_when_told(terminal_bench, gate, s
     gate.open()
     second.until(lambda: len(webhook.messages) == 2)
     assert "cancelled in the dashboard" in webhook.messages[1]["message"]
-    assert api.states("shared") == ["Cancelled", "Cancelled"]
+    assert api.states("shared") == ["Stopped", "Stopped"]
     assert set(readings(store).launch) == {1, 2}
 
 
@@ -96,14 +96,14 @@ def test_the_windows_end_blanks_the_screen_and_the_next_night_goes_on(terminal_b
     serving = serve(small_plan(terminal_bench, "long", notify=webhook.plan_keys, schedule={"window": "1h"}))
     serving.ready()
     gate.shut_after(8)
-    end = datetime.now(UTC) + timedelta(seconds=20)
+    end = datetime.now(UTC) + timedelta(seconds=15)
     api.start("long", end - timedelta(hours=1))
 
     serving.until(lambda: datetime.now(UTC) > end)
     gate.open()
     serving.until(webhook.titles)
     assert terminal_bench.shown() == BLACK
-    assert readings(store).query("status == 'ok'").time.max() < end
+    assert (readings(store).query("status == 'ok'").time < end).all()
 
     api.start("long")
     serving.until(lambda: len(webhook.messages) == 2)
