@@ -1,5 +1,6 @@
 """The command that keeps the schedules."""
 
+import logging
 from argparse import Namespace
 from contextlib import suppress
 from dataclasses import asdict
@@ -22,7 +23,8 @@ def serve(options: Namespace) -> Exit:
             tell(False, {}, [f"Warning: {warning}." for warning in serving.warnings], trouble=True)
         tell(options.json, asdict(serving), _describe(serving))
 
-    with suppress(KeyboardInterrupt), first_signal_interrupts(), log_display():
+    with suppress(KeyboardInterrupt), first_signal_interrupts(), log_display() as log:
+        log.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
         configure_prefect()
         from nightpatch.flows.serving.service import serve_plans
 

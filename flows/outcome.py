@@ -49,8 +49,12 @@ class Outcome:
         return cls(plan.display.id or plan.name, is_simulated(plan), ending, list(lines))
 
     @property
+    def marked_ending(self) -> str:
+        return f"{self.ending} (SIMULATED)" if self.simulated else self.ending
+
+    @property
     def title(self) -> str:
-        return one_line(f"{self.display}: {self.ending}{' (SIMULATED)' if self.simulated else ''}")
+        return one_line(f"{self.display}: {self.marked_ending}")
 
     @property
     def paragraphs(self) -> list[str]:

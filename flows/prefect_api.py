@@ -30,6 +30,7 @@ _QUIET = {
 _IMPATIENT = {"PREFECT_CLIENT_MAX_RETRIES": "2", "PREFECT_API_REQUEST_TIMEOUT": "15"}
 _DRAIN_S = 15.0
 _SILENT_S = 10.0
+_START_S = 120.0
 _STOP_S = 10.0
 
 # Set once the latest flow has given up on its server, after which nothing should wait for that.
@@ -144,6 +145,7 @@ def _server_process(environment: Mapping[str, str], dashboard_port: int | None) 
         ) as process,
     ):
         assert process.stdout is not None
+        url = ""
         try:
             if url := process.stdout.readline().decode().strip():
                 yield Server(url, process), ""
@@ -152,7 +154,8 @@ def _server_process(environment: Mapping[str, str], dashboard_port: int | None) 
                 said = [line for line in errors.read().decode(errors="replace").splitlines() if "Error" in line]
                 yield Server("", process), said[-1].strip()[:200] if said else "no reason given"
         finally:
-            stop_process(process, _STOP_S)
+            # A server that is still starting may be changing its database, which a kill could break.
+            stop_process(process, _STOP_S if url else _START_S)
 
 
 def stop_process(process: subprocess.Popen[bytes], patience_s: float) -> None:

@@ -203,7 +203,7 @@ class Keeper:
         return f"{self._served.timetable.local(time):%Y-%m-%d %H:%M %Z}"
 
     def _tell(self, outcome: Outcome) -> None:
-        self._say("\n  ".join([outcome.title, *outcome.lines]))
+        self._say("\n  ".join([outcome.marked_ending, *outcome.lines]))
         notify(self._plan.notify, self._served.path.parent, outcome)
 
     def _say(self, words: str) -> None:
