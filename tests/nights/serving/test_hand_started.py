@@ -85,3 +85,16 @@ def test_the_measuring_goes_on_when_the_server_dies(under_way, gate, fresh_machi
     assert process.returncode == 0
     assert "did not record how the run ended" in errors
     assert "Traceback" not in errors
+
+
+def test_a_server_that_refuses_the_flow_costs_no_night(write_plan, store, nightpatch, monkeypatch):
+    def refuse(*_, **__):
+        raise ConnectionError(f"http://lab:{SECRET}@127.0.0.1/api")
+
+    monkeypatch.setattr("prefect.client.orchestration.SyncPrefectClient.create_flow_run", refuse)
+
+    result = nightpatch("run", write_plan(**TINY), "--store", store)
+
+    assert result.code == 0
+    assert "missing from the dashboard" in result.errors
+    assert SECRET not in result.errors
