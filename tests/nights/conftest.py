@@ -15,7 +15,10 @@ def prefect_server(tmp_path_factory):
             environment.delenv(name)
         environment.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
         configure_prefect()
-        with embedded_server(os.environ) as url:
+        # Recording every task would take the server longer than the nights take. The dashboard's test has its own.
+        unwanted = ("TASK_RUN_RECORDER", "EVENT_PERSISTER", "TRIGGERS")
+        lean = {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in unwanted}
+        with embedded_server(os.environ | lean) as url:
             environment.setenv("PREFECT_API_URL", url)
             yield url
             from prefect.events.worker import EventsWorker

@@ -6,7 +6,6 @@ import locale
 import shutil
 import subprocess
 import time
-import urllib.request
 
 import numpy as np
 import pandas as pd
@@ -54,7 +53,7 @@ def test_a_night_recovers_the_display(terminal_bench, store, nightpatch):
     assert terminal_bench.shown() == (0, 0, 0)
 
 
-def test_faulty_steps_are_retried_through_prefect(terminal_bench, store, nightpatch, prefect_server):
+def test_faulty_steps_are_retried(terminal_bench, store, nightpatch):
     on_readings(
         terminal_bench,
         {
@@ -79,21 +78,6 @@ def test_faulty_steps_are_retried_through_prefect(terminal_bench, store, nightpa
     assert "port was lost" in trouble.reason.iloc[-2]
     assert "exited with 7: no screen" in trouble.reason.iloc[-1]
     assert_each_reading_belongs_to_its_patch(rows)
-    assert retried_task_runs(prefect_server, result.json["run"], expected=8) == 8
-
-
-def retried_task_runs(server, run, expected):
-    query = {"flow_runs": {"name": {"any_": [run]}}}
-    request = urllib.request.Request(
-        f"{server}/task_runs/filter", json.dumps(query).encode(), {"Content-Type": "application/json"}
-    )
-    deadline = time.monotonic() + 120
-    while True:
-        with urllib.request.urlopen(request) as reply:
-            retried = sum(task["run_count"] == 2 for task in json.load(reply))
-        if retried >= expected or time.monotonic() > deadline:
-            return retried
-        time.sleep(0.5)
 
 
 def test_blanking_the_screen_is_retried_too(terminal_bench, store, nightpatch):
