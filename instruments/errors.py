@@ -27,6 +27,10 @@ class NeedsPerson(InstrumentError):
     """Trying again cannot help."""
 
 
+class OtherDisplay(NeedsPerson):
+    """A resumed run's references differ. That may pass, or the display may really be another."""
+
+
 class NobodyThere(NeedsPerson):
     """The person who was to attend did not answer."""
 

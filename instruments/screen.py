@@ -34,6 +34,7 @@ class Screen:
         self._deadline = deadline
         self._black = signal.code(BLACK)
         self._still_s = source.still_s or float("inf")
+        self._rests_before_each = False
         self._rested = self._clock.seconds()
 
     def present(self, code: Code, scene: Scene) -> None:
@@ -57,7 +58,8 @@ class Screen:
         if self.is_lit:
             self._show(Frame(self._signal, self._black))
 
-    def rest_more_often(self) -> None:
+    def rest_more_often(self, before_each_patch: bool) -> None:
+        self._rests_before_each |= before_each_patch and bool(self._source.still_s)
         self._still_s = min(self._still_s, max(self._still_s / 2, _LEAST_STILL_S))
 
     def wait(self, seconds: float) -> None:
@@ -73,7 +75,7 @@ class Screen:
             raise OutOfTime("the schedule's window has ended")
 
     def _rest_if_due(self) -> None:
-        if self.is_lit and self._clock.seconds() >= self._rested + self._still_s:
+        if self.is_lit and (self._rests_before_each or self._clock.seconds() >= self._rested + self._still_s):
             self._rest()
 
     def _rest(self) -> None:

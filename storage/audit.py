@@ -59,8 +59,10 @@ def audit_run(folder: Path) -> Audit:
     if not listing.is_file():
         problems.append(Problem("missing", MANIFEST))
     problems += [Problem("changed", name, "the manifest lists it again") for name in manifest.relisted]
+    if manifest.is_torn and "stop.json" in manifest:
+        problems.append(Problem("changed", MANIFEST, "its last line lists no file"))
     unlisted = unlisted_files(folder, manifest)
-    unfinished = [name for name in unlisted if _is_being_written(name, manifest)]
+    unfinished = [name for name in unlisted if _is_being_written(name, folder, manifest)]
     problems += [Problem("added", name) for name in unlisted if name not in unfinished]
     simulated, traces = None, []
     if not any(is_evidence(each.path) or each.path == MANIFEST for each in problems):
@@ -81,11 +83,16 @@ def unlisted_files(folder: Path, manifest: Manifest) -> list[str]:
     return sorted(name for name in names if name not in manifest and not _NEVER_LISTED.fullmatch(name))
 
 
-def _is_being_written(name: str, manifest: Manifest) -> bool:
+def _is_being_written(name: str, folder: Path, manifest: Manifest) -> bool:
     """What a run or an analysis leaves unlisted while it works, and so when it is killed."""
-    found = re.fullmatch(rf"({ANALYSES}/\d+/)?(?:(\w+)/[\w-]+\.(?:parquet|json|html)|(?:stop|meter)\.json)", name)
-    within = found and (found[1] or "")
-    return bool(found and f"{within}stop.json" not in manifest and f"{within}{found[2]}/checks.parquet" not in manifest)
+    if part := re.fullmatch(r"((?:readings|rejections|checkpoints)/part-)(\d{6})\.parquet", name):
+        before = folder / f"{part[1]}{int(part[2]) - 1:06d}.parquet"
+        return not (folder / "stop.json").exists() and (before.exists() or not int(part[2]))
+    if not (found := re.fullmatch(rf"({ANALYSES}/\d+/|)(?:(\w+)/[\w-]+\.(?:parquet|json|html)|meter\.json)", name)):
+        return False
+    within, stage = found.groups()
+    is_open = not (folder / within / "stop.json").exists() and f"{within}{stage}/checks.parquet" not in manifest
+    return is_open and stage in (None, "warmup", "acquire", "report", "resume", *_ALSO_RESTS_ON)
 
 
 def _traces(run: Run) -> list[Trace]:

@@ -19,11 +19,13 @@ class Manifest:
         self._path = folder / MANIFEST
         self._checksums: dict[str, str] = {}
         content = self._path.read_bytes() if self._path.exists() else b""
-        self._torn = bool(content) and not content.endswith(b"\n")
+        self._lacks_newline = bool(content) and not content.endswith(b"\n")
         # Listed with two checksums, though nothing was cut short that would have had it written again.
         self.relisted: list[str] = []
+        self.is_torn = False
         unsure: set[str] = set()
         for line in content.splitlines():
+            self.is_torn = False
             try:
                 entry = json.loads(line)
                 name, checksum = entry["path"], entry["sha256"]
@@ -34,6 +36,7 @@ class Manifest:
             except (ValueError, KeyError, TypeError, RecursionError):
                 # A line cut short by a power failure lists nothing; its file counts as unfinished.
                 unsure |= set(self._checksums)
+                self.is_torn = True
 
     def __contains__(self, name: str) -> bool:
         return name in self._checksums
@@ -50,12 +53,12 @@ class Manifest:
             for name, checksum in checksums.items()
         )
         # A full disk may take half a line.
-        start, self._torn = b"\n" if self._torn else b"", True
+        start, self._lacks_newline = b"\n" if self._lacks_newline else b"", True
         with self._path.open("ab") as file:
             file.write(start + lines.encode())
             file.flush()
             os.fsync(file.fileno())
-        self._torn = False
+        self._lacks_newline = False
         self._checksums |= checksums
 
     def damaged(self) -> dict[str, Literal["missing", "changed"]]:

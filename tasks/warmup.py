@@ -16,7 +16,6 @@ ROUND = [WHITE] * REPEATS + [GREY] * REPEATS
 _MOST_SPIKES = 2
 
 
-@step
 def is_warmth_known(run: Run, stage: str, launch: int, hold_s: float, tolerance: float, out_of_time: bool) -> bool:
     _reject_spike(run, stage, launch)
     seconds, XYZ = _rounds(run, stage, launch)

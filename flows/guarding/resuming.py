@@ -4,12 +4,14 @@ import logging
 from collections.abc import Callable
 
 from nightpatch.flows.plan import Plan
-from nightpatch.instruments.errors import NeedsPerson
+from nightpatch.instruments.errors import InstrumentError, OtherDisplay
 from nightpatch.science.checks.outcome import Check
 from nightpatch.science.checks.references import may_be_cold
-from nightpatch.science.stimuli import Stimulus
+from nightpatch.science.guards.references import unresponsive
+from nightpatch.science.stimuli import GREY, WHITE, Stimulus
 from nightpatch.storage.run import Run
 from nightpatch.tasks.guards.resuming import comparable_colours, compare_references
+from nightpatch.tasks.guards.states import as_references
 from nightpatch.tasks.measurer import Measurer
 
 _log = logging.getLogger(__name__)
@@ -23,9 +25,11 @@ def confirm_display(run: Run, plan: Plan, measurer: Measurer, warm_again: Callab
     def differences() -> list[Check]:
         """One disturbed reading must not end the night, so a set that differs is read once more."""
         for _ in range(2):
-            first = measurer.read_new("resume", map(Stimulus, colours))[0].patch
-            if not (found := compare_references(run, first, plan.signal, plan.limits.drift)):
-                break
+            fresh = measurer.read_new("resume", map(Stimulus, colours))
+            if not (found := compare_references(run, fresh[0].patch, plan.signal, plan.limits.drift)):
+                return []
+        if colours[:2] == [WHITE, GREY] and not (seen := as_references(fresh[:2])).respond:
+            raise InstrumentError(f"the references differ from those read earlier in the run: {unresponsive(seen)}")
         return found
 
     last = run.readings.accepted(*run.stages, "reference")[-1]
@@ -38,7 +42,7 @@ def confirm_display(run: Run, plan: Plan, measurer: Measurer, warm_again: Callab
         warm_again()
         found = differences()
     if found:
-        raise NeedsPerson(
+        raise OtherDisplay(
             "the references differ, so the meter may not see the same display: "
             f"{'; '.join(check.reason for check in found)}. Put the meter and the display's settings back"
         )

@@ -116,7 +116,7 @@ class Watch:
         self._measurer.arrival.forget()
         if finding == "spell":
             # It may have been a television that dims a still picture.
-            self._measurer.screen.rest_more_often()
+            self._measurer.screen.rest_more_often(before_each_patch=self._setbacks > 0)
         self._setbacks += 1
         self._steps += finding == "step"
         if self._setbacks > _MOST_SETBACKS or self._steps > _MOST_STEPS:

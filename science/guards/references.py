@@ -85,9 +85,10 @@ def compare(before: References, now: References | None, allowance: Allowance) ->
 def unresponsive(now: References | None) -> str:
     if now is None or now.white[1] <= 0:
         return "white or grey is dark or impossible: the display may be off or in standby, or the meter covered"
+    read = ", ".join(f"{name} {XYZ[1]:.4g}" for name, XYZ in now._asdict().items() if XYZ)
     return (
-        f"different patches read alike or out of order (black {(now.black or BLACK)[1]:.4g}, grey {now.grey[1]:.4g}, "
-        f"white {now.white[1]:.4g} cd/m2): the source may be frozen, or the meter may not see the patches"
+        f"different patches read alike or out of order ({read} cd/m2): "
+        "the source may be frozen, or the meter may not see the patches"
     )
 
 

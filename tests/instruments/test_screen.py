@@ -12,6 +12,7 @@ from nightpatch.instruments.errors import OutOfTime
 from nightpatch.instruments.screen import Screen
 from nightpatch.instruments.settings import SourceSettings
 from nightpatch.science.signal import Signal
+from nightpatch.science.stimuli import Scene
 
 from support.virtual import EVERYTHING
 
@@ -33,6 +34,16 @@ def test_a_long_hold_has_rest_frames():
 
     assert np.array(shown).tolist() == [[0, 128], [60, 0], [62, 128], [122, 0], [124, 128], [184, 0], [186, 128]]
     assert clock.seconds() == 200
+
+
+def test_a_display_that_keeps_dimming_gets_a_rest_before_each_patch():
+    screen, shown = screen_on(VirtualClock(datetime.now(UTC)))
+    screen.rest_more_often(before_each_patch=True)
+
+    for _ in range(3):
+        screen.present(GREY, Scene("field"))
+
+    assert [code for _, code in shown] == [128, 0, 128, 0, 128]
 
 
 def test_rest_frames_can_be_turned_off():

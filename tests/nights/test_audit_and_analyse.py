@@ -121,6 +121,15 @@ def test_a_run_that_was_killed_has_unfinished_files_and_no_problem(run, nightpat
     assert (result.code, result.json["finished"], result.json["unfinished"]) == (0, False, ["report/checks.parquet"])
     assert "resume it first" in nightpatch("analyse", run).errors
 
+    shutil.copy(run / "readings/part-000001.parquet", run / "readings/part-000099.parquet")
+    assert problems(nightpatch("audit", run, "--json")) == [("added", "readings/part-000099.parquet")]
+
+
+@pytest.mark.parametrize("harm", [lambda text: text + "junk\n", lambda text: text[: len(text) // 2], lambda text: ""])
+def test_a_damaged_manifest_does_not_pass(harm, run, nightpatch):
+    (run / "manifest.jsonl").write_text(harm((run / "manifest.jsonl").read_text()))
+    assert nightpatch("audit", run).code == 3
+
 
 def test_analyse_repeats_every_result_and_keeps_the_earlier_ones(run, nightpatch):
     before, first = contents(run), nightpatch("resume", run, "--json")

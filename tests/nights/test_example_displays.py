@@ -20,7 +20,8 @@ DISPLAYS = {
         {
             "warmup.grey_period": (1680, 0.03),
             "warmup.grey_swing": (2, 0.1),
-            "warmup.white_settle_time": (230, 0.2),
+            # 230 s from switching on, less the 45 that preflight takes.
+            "warmup.white_settle_time": (185, 0.2),
             "gamut.white_cct": (7721, 0.01),
             "contrast.checkerboard": (1.0139 / 0.0139, 0.03),
             "uniformity.ansi": (36.95, 0.01),
