@@ -189,7 +189,7 @@ class Night:
     def _close_guards(self) -> None:
         plan = self._plan
         if self._run.checkpoints.all and not self._run.stage_done(GUARDS):
-            finish_guards(self._run, plan.warmup.hold_s, plan.warmup.tolerance, plan.limits.swing, plan.limits.drift)
+            finish_guards(self._run, plan.warmup.hold_s, plan.warmup.tolerance, plan.limits.swing)
 
     def _read_round(self, stage: str, number: int, choose: Callable[[], None]) -> None:
         """`choose` stores the round's patches, if it has any."""

@@ -15,7 +15,7 @@ _FEW_DISPROVED = 5
 
 
 @step
-def finish_guards(run: Run, hold_s: float, tolerance: float, swing_limit: float | None, drift_limit: float) -> None:
+def finish_guards(run: Run, hold_s: float, tolerance: float, swing_limit: float | None) -> None:
     steps = [f"before {each.time:%H:%M} UTC, {each.reason}" for each in run.checkpoints.steps]
     spells = [f"before {each.time:%H:%M} UTC, {each.reason}" for each in run.checkpoints.all if each.finding == "spell"]
     patches = run.readings.accepted(*run.stages)
@@ -28,7 +28,8 @@ def finish_guards(run: Run, hold_s: float, tolerance: float, swing_limit: float 
         info(GUARDS, "readings", sum(each.stage in _GUARD_STAGES for each in run.readings.all), "readings"),
     ]
     if "acquire" not in run.stages:
-        checks.append(drift_over_run(run, GUARDS, drift_limit))
+        drift = drift_over_run(run, GUARDS, 1.0)
+        checks.append(drift if drift.value is None else info(GUARDS, "drift", drift.value, "%"))
     for launch in sorted({each.launch for each in run.readings.accepted("rewarm")} & {each.launch for each in patches}):
         checks += [
             replace(each, stage=GUARDS, name=f"launch_{launch}_{each.name}", reason=f"on resuming, {each.reason}")

@@ -100,6 +100,14 @@ def test_a_plan_sets_the_limits_and_its_bench_is_not_opened(tmp_path, store, wri
     assert json.loads((only_run(store) / "start.json").read_text())["measurements"]["file"] == "data.csv"
 
 
+def test_a_run_on_a_file_is_audited_and_analysed(shared, store, nightpatch):
+    data = shared / "data/displays/lcd-dahua-e331/small.csv"
+    run = nightpatch("run", "--measurements", data, "--store", store, "--json").json["path"]
+
+    assert nightpatch("analyse", run, "--json").json["differences"] == []
+    assert nightpatch("audit", run).code == 0
+
+
 def test_resuming_a_finished_run_changes_nothing(tmp_path, store, nightpatch):
     (tmp_path / "data.csv").write_text(csv_text(cube(3), power_display(cube(3))))
     first = nightpatch("run", "--measurements", tmp_path / "data.csv", "--store", store, "--json")

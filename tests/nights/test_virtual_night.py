@@ -89,7 +89,7 @@ def test_drift_during_the_patches_fails(store, write_plan, nightpatch):
     plan = write_plan(stages=["acquire"], patches={"budget": 200}, virtual={"warmup_s": 0, "drift_per_hour": -1})
     result = nightpatch("run", plan, "--store", store, "--json")
 
-    hours = readings(store).time.diff().sum().total_seconds() / 3600
+    hours = readings(store).query("stage == 'reference' and R == 1").time.iloc[1:].diff().sum().total_seconds() / 3600
     drift = check(result, "acquire", "drift")
     assert (result.code, drift["outcome"]) == (3, "fail")
     assert drift["value"] == pytest.approx(100 * (1 - np.exp(-hours)), abs=0.5)
