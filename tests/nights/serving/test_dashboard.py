@@ -14,6 +14,8 @@ from support.serving import AWKWARD_NAME, SECRET, TINY, Api, children, files_hol
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+# Without a graphics card, drawing the run's graph takes both cores.
+NO_GRAPH = "--disable-3d-apis"
 
 
 def read_the_night(page, dashboard, night):
@@ -24,15 +26,17 @@ def read_the_night(page, dashboard, night):
     page.get_by_role("tab", name="Task Runs").click()
     page.get_by_placeholder("Search by run name").fill("report")
     expect(page.get_by_role("link", name="report", exact=True)).to_be_visible()
+    page.get_by_role("tab", name="Artifacts").click()
+    cards = page.get_by_role("tabpanel").get_by_role("link")
+    expect(cards).to_have_count(3)
+    links = {key: cards.filter(has_text=key).get_attribute("href") for key in ("verdict", "checks", "progress")}
     for artifact, shown in {
         "verdict": page.get_by_role("heading", name=f"{AWKWARD_NAME}: pass (SIMULATED)", exact=True),
         "checks": page.get_by_role("cell", name="meter_sees_patches"),
         "progress": page.get_by_text("Progress: 100%"),
     }.items():
-        page.get_by_role("tab", name="Artifacts").click()
-        page.get_by_text(artifact, exact=True).click()
+        page.goto(dashboard + links[artifact])
         expect(shown).to_be_visible()
-        page.go_back()
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")
@@ -61,7 +65,7 @@ def test_a_scheduled_night_reads_well(write_plan, serve, store, webhook, tmp_pat
 
     outside = []
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE).new_page()
+        page = playwright.chromium.launch(executable_path=CHROMIUM, args=[*OFFLINE, NO_GRAPH]).new_page()
         page.set_default_timeout(90_000)
         expect.set_options(timeout=90_000)
         page.route(lambda url: not url.startswith(dashboard), lambda to: (outside.append(to.request.url), to.abort()))

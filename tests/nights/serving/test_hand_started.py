@@ -30,13 +30,14 @@ def under_way(terminal_bench, gate, store):
 
 
 def test_the_outcome_goes_to_a_webhook(write_plan, store, webhook, nightpatch):
-    plan = write_plan(display={"id": AWKWARD_NAME + "\nBcc: x"}, limits={"mean": 0.0}, notify=webhook.plan_keys)
+    never_warm = {"stages": ["warmup"], "warmup": {"limit_s": 1800}, "virtual": {"warmup_s": 3000}}
+    plan = write_plan(**never_warm, display={"id": AWKWARD_NAME + "\nBcc: x"}, notify=webhook.plan_keys)
 
     result = nightpatch("run", plan, "--store", store)
 
     (message,) = webhook.messages
     assert (result.code, message["title"]) == (3, f"{AWKWARD_NAME} Bcc: x: fail (SIMULATED)")
-    assert "verify: " in message["message"]
+    assert "warmup: " in message["message"]
     assert not files_holding(SECRET, store)
 
 
@@ -75,8 +76,8 @@ def test_the_dashboard_cancels_a_run(under_way, terminal_bench, gate, api):
     assert api.states("cancelled") == ["Stopped"]
 
 
-def test_the_measuring_goes_on_when_the_server_dies(under_way, gate, fresh_machine):
-    process = under_way("alone", fresh_machine)
+def test_the_measuring_goes_on_when_the_server_dies(under_way, gate, serverless):
+    process = under_way("alone", serverless)
 
     os.kill(*children(process.pid, "server_process"), signal.SIGKILL)
     gate.open()

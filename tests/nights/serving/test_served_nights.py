@@ -23,11 +23,11 @@ def assert_finished_with_each_patch_read_once(store):
     assert sorted(rows.patch) == list(range(24))
 
 
-def test_a_night_outlives_its_process_serve_and_the_server(terminal_bench, gate, serve, store, webhook, fresh_machine):
+def test_a_night_outlives_its_process_serve_and_the_server(terminal_bench, gate, serve, store, webhook, serverless):
     port = free_port()
     api = Api(f"http://127.0.0.1:{port}/api")
     arguments = small_plan(terminal_bench, "booth", notify=webhook.plan_keys), "--port", port
-    first = serve(*arguments, environment=fresh_machine)
+    first = serve(*arguments, environment=serverless)
     first.ready()
     gate.shut_after(8)
     api.start("booth")
@@ -45,7 +45,7 @@ def test_a_night_outlives_its_process_serve_and_the_server(terminal_bench, gate,
     gate.open()
     first.until(lambda: not any(map(is_alive, orphans)))
     gate.shut_after(2)
-    second = serve(*arguments, environment=fresh_machine)
+    second = serve(*arguments, environment=serverless)
 
     second.until(gate.reached.is_set)
     os.kill(*children(second.process.pid, "server_process"), signal.SIGKILL)
