@@ -33,11 +33,15 @@ class Order(BaseModel):
     flow_run: UUID | None
 
 
+# Only "lasting" takes a person. "refused" is a resume whose references differ.
+Cause = Literal["passing", "lasting", "refused", "crash"]
+
+
 class Result(BaseModel):
-    """`cause` is "passing" if another try may help, "lasting" if it takes a person, and None if nothing went wrong."""
+    """`cause` is None if nothing went wrong."""
 
     outcome: Outcome
-    cause: Literal["passing", "lasting", "crash"] | None
+    cause: Cause | None
     got_further: bool = False
 
 

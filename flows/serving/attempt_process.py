@@ -8,7 +8,6 @@ import time
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Literal
 
 from filelock import Timeout
 
@@ -17,8 +16,8 @@ from nightpatch.flows.launch import resume_night, start_night
 from nightpatch.flows.outcome import Ending, Outcome, describe, one_line
 from nightpatch.flows.prefect_api import exit_promptly
 from nightpatch.flows.progress import Progress
-from nightpatch.flows.serving.attempt import Message, Order, Result
-from nightpatch.instruments.errors import InstrumentError, NeedsPerson, OutOfTime
+from nightpatch.flows.serving.attempt import Cause, Message, Order, Result
+from nightpatch.instruments.errors import InstrumentError, NeedsPerson, OtherDisplay, OutOfTime
 from nightpatch.instruments.locks import Busy
 from nightpatch.science.errors import InputError
 from nightpatch.storage.run import Run
@@ -81,7 +80,7 @@ class _Attempt(logging.Handler):
             self._stage = progress.stage
             self._send(Message(note=progress.stage))
 
-    def _report_without_run(self, ending: Ending, reason: str, cause: Literal["passing", "lasting"] | None) -> None:
+    def _report_without_run(self, ending: Ending, reason: str, cause: Cause | None) -> None:
         outcome = Outcome(self._order.display, self._order.simulated, ending, [reason])
         self._report(Result(outcome=outcome, cause=cause))
 
@@ -103,9 +102,11 @@ def _root(error: BaseException) -> BaseException:
     return error
 
 
-def _cause(failure: BaseException) -> Literal["passing", "lasting"] | None:
+def _cause(failure: BaseException) -> Cause | None:
     if isinstance(failure, OutOfTime):
         return None
+    if isinstance(failure, OtherDisplay):
+        return "refused"
     root = _root(failure)
     may_pass = isinstance(root, InstrumentError | OSError) or not isinstance(root, Exception)
     return "passing" if may_pass and not isinstance(root, NeedsPerson) else "lasting"

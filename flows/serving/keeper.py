@@ -126,7 +126,7 @@ class Keeper:
                 self._ledger.save()
                 self._tell(_with_line(outcome, "`serve` was stopped, and takes the run up again once it is started."))
                 return
-            if result.cause == "lasting":
+            if result.cause == "lasting" or (result.cause == "refused" and night.inherited):
                 if not night.inherited:
                     break
                 self._entries.unfinished_run, night.inherited = None, False

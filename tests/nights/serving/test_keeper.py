@@ -14,7 +14,8 @@ from nightpatch.storage.store import create_run
 
 HOUR = timedelta(hours=1)
 PASSED, OUT_OF_TIME = ("pass", None), ("out of time", None)
-FAULT, REFUSED, KILLED = ("broke off", "passing"), ("broke off", "lasting"), None
+FAULT, REFUSED, NEEDS_PERSON = (("broke off", cause) for cause in ("passing", "refused", "lasting"))
+KILLED = None
 
 
 @pytest.fixture
@@ -120,7 +121,7 @@ def test_a_night_that_was_cancelled_ahead_does_not_start(bench, api):
 def test_a_passing_fault_is_tried_again(bench, api, webhook):
     bench.switch_on()
 
-    assert bench.night(FAULT, FAULT, PASSED) == [None, *bench.runs * 2]
+    assert bench.night(FAULT, REFUSED, PASSED) == [None, *bench.runs * 2]
     assert api.states(bench.name) == ["BrokeOff", "BrokeOff", "Completed"]
     assert [message["type"] for message in webhook.messages] == ["failure", "success"]
     assert "tried again at" in webhook.messages[0]["message"]
@@ -154,6 +155,6 @@ def test_a_changed_plan_starts_a_new_run(bench):
 def test_a_run_that_cannot_go_on_costs_no_later_night(bench, webhook):
     bench.switch_on()
 
-    assert bench.night(REFUSED) == [None]
+    assert bench.night(NEEDS_PERSON) == [None]
     assert bench.night(REFUSED, PASSED) == [bench.runs[0], None]
     assert "a new one starts" in webhook.messages[1]["message"]
