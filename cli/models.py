@@ -2,12 +2,10 @@
 
 from argparse import Namespace
 from dataclasses import asdict
-from difflib import get_close_matches
 
 from nightpatch.cli.output import Exit, notes, tell
 from nightpatch.science.black.estimate import estimate_black
-from nightpatch.science.errors import InputError
-from nightpatch.science.models.families import FAMILIES
+from nightpatch.science.models.families import FAMILIES, check_family
 from nightpatch.science.models.model import Model
 from nightpatch.science.models.scores import Score
 from nightpatch.science.models.selection import choose_model
@@ -22,7 +20,7 @@ _POOR_FIT = 1.0
 
 
 def fit(options: Namespace) -> Exit:
-    chosen = None if options.model is None else _family_named(options.model)
+    check_family(chosen := options.model)
     check_output(options.output, options.data)
     data = read_measurements(options.data, options.scale)
     samples = Samples.of(data.rgb, data.XYZ)
@@ -72,14 +70,6 @@ def predict(options: Namespace) -> Exit:
     lines = [*notes(model.warnings), f"Wrote {len(rgb)} predictions to {options.output} ({_describe(model)})."]
     tell(options.json, result, lines)
     return Exit.DONE
-
-
-def _family_named(name: str) -> str:
-    if name in FAMILIES:
-        return name
-    nearest = get_close_matches(name[:60], FAMILIES, n=1, cutoff=0.5)
-    hint = f' (did you mean "{nearest[0]}"?)' if nearest else ""
-    raise InputError(f'--model: this release has no model "{name}"{hint}; it has {", ".join(FAMILIES)}')
 
 
 def _league_lines(league: list[Score], kept: str) -> list[str]:

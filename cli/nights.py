@@ -72,12 +72,7 @@ def _describe_interruption(summary: Summary) -> list[str]:
 def _describe_result(summary: Summary) -> list[str]:
     mark = " (SIMULATED: from the virtual bench, not a real display)" if summary.simulated else ""
     lines = [f"Verdict: {summary.verdict}{mark}", *(f"  {reason}" for reason in summary.reasons)]
-    if figures := summary.verification:
-        lines.append(
-            "Error on unseen colours: mean {mean:.2f}, 95th percentile {p95:.2f}, worst {max:.2f} CIEDE2000".format(
-                **figures
-            )
-        )
+    lines += summary.verification_lines
     lines += notes(summary.warnings)
     places = {"Report:": summary.report, "Model:": summary.model, "Run:": summary.path}
     return lines + [f"{label:8}{path}" for label, path in places.items() if path]

@@ -12,7 +12,7 @@ from nightpatch.flows.gaps import resumed_clock
 from nightpatch.flows.notify import check_notify, notify
 from nightpatch.flows.outcome import Outcome, summarise
 from nightpatch.flows.plan import MEASURING_STAGES, Plan
-from nightpatch.flows.plan_file import differences, not_among, plain_name, read_plan
+from nightpatch.flows.plan_file import differences, plain_name, read_plan
 from nightpatch.flows.prefect_api import prefect_api
 from nightpatch.flows.progress import Listener
 from nightpatch.instruments.bench import Bench, open_bench
@@ -21,7 +21,7 @@ from nightpatch.instruments.settings import VIRTUAL
 from nightpatch.reports.summary import Summary, conclude
 from nightpatch.science.display_tests.table import DISPLAY_TESTS
 from nightpatch.science.errors import InputError
-from nightpatch.science.models.families import FAMILIES
+from nightpatch.science.models.families import check_family
 from nightpatch.science.patch_sets import hold_out
 from nightpatch.science.samples import check_sufficient
 from nightpatch.storage.formats.patches import Measurements, read_measurements
@@ -101,8 +101,7 @@ def resume_night(
 
 def _plan(path: Path | None, name: str, model: str | None) -> Plan:
     """`model`, from the command line, overrules the plan's."""
-    if model is not None and model not in FAMILIES:
-        raise InputError(f"--model: this release has no model {not_among(model, FAMILIES)}")
+    check_family(model)
     if path is None:
         return Plan(name=name, model=model)
     return read_plan(path, model=model) if model else read_plan(path)

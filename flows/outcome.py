@@ -29,13 +29,7 @@ class Outcome:
     def of(cls, run: Run, error: BaseException | None) -> Self:
         """`error` is what ended the launch, which counts only if the run is unfinished."""
         summary = summarise(run, error)
-        lines = list(summary.reasons)
-        if figures := summary.verification:
-            lines.append(
-                "Error on unseen colours: mean {mean:.2f}, 95th percentile {p95:.2f}, worst {max:.2f} CIEDE2000".format(
-                    **figures
-                )
-            )
+        lines = [*summary.reasons, *summary.verification_lines]
         lines += [f"Note: {warning}." for warning in summary.warnings]
         ending: Ending = summary.verdict
         if summary.status == "interrupted":

@@ -2,15 +2,15 @@
 
 import re
 import tomllib
-from collections.abc import Collection, Iterable, Mapping
-from difflib import get_close_matches
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from nightpatch.flows.plan import Plan, PlanProblem
-from nightpatch.science.errors import InputError
+from nightpatch.instruments.virtual_settings import Fault
+from nightpatch.science.errors import InputError, not_among, suggest
 from nightpatch.storage.formats.text import read_text
 
 _MOST_BYTES = 1 << 20
@@ -20,7 +20,7 @@ _SECTIONS = {
     name: tuple(field.annotation.model_fields)
     for name, field in Plan.model_fields.items()
     if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel)
-}
+} | {"virtual.faults": tuple(Fault.model_fields)}
 
 
 def read_plan(path: Path, **overrides: object) -> Plan:
@@ -43,11 +43,6 @@ def bad_key(path: Path, key: str, cause: str) -> InputError:
 def plain_name(path: Path) -> str:
     """A file's name as a run's, without any bytes that are not text."""
     return path.stem.encode(errors="replace").decode()[:200] or "run"
-
-
-def not_among(given: str, choices: Collection[str]) -> str:
-    """Ends a sentence such as "there is no model"."""
-    return f'"{given[:60]}", only {", ".join(choices)}{_suggest(given, choices)}'
 
 
 def differences(frozen: Mapping[str, Any], now: Mapping[str, Any], prefix: str = "") -> list[str]:
@@ -96,6 +91,8 @@ def _fold_case(table: Mapping[str, Any], prefix: str) -> dict[str, Any]:
             raise PlanProblem(prefix + key, "is given twice")
         if isinstance(value, dict) and not prefix:
             value = _fold_case(value, f"{key}.")
+        elif key == "faults" and isinstance(value, list):
+            value = [_fold_case(each, f"{prefix}{key}.") if isinstance(each, dict) else each for each in value]
         elif key in _CASE_FREE_VALUES:
             value = [_lower(each) for each in value] if isinstance(value, list) else _lower(value)
         folded[key] = value
@@ -118,17 +115,12 @@ def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
         given = error["input"]
         shown = "a table or list" if isinstance(given, dict | list) else repr(given)[:60]
         return key, f"{error['msg'].removeprefix('Input ').removeprefix('String ')}, not {shown}"
-    beside = _SECTIONS[parts[0]] if len(parts) > 1 else tuple(Plan.model_fields)
+    beside = _SECTIONS.get(".".join(parts[:-1]), tuple(Plan.model_fields))
     homes = [f"[{section}]" for section, keys in _SECTIONS.items() if parts[-1] in keys]
     if len(parts) > 1 and parts[-1] in Plan.model_fields and parts[-1] not in _SECTIONS:
         homes.append("the top of the file, above the first section")
-    advice = f"; it belongs under {' or '.join(homes)}" if homes else _suggest(parts[-1], beside)
+    advice = f"; it belongs under {' or '.join(homes)}" if homes else suggest(parts[-1], beside)
     return key, "unknown key" + (advice or f"; the keys here are {', '.join(beside)}")
-
-
-def _suggest(word: str, known: Iterable[str]) -> str:
-    nearest = get_close_matches(word[:60], list(known), n=1, cutoff=0.5)
-    return f'; did you mean "{nearest[0]}"?' if nearest else ""
 
 
 def _place(path: Path, text: str, key: str) -> str:

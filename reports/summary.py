@@ -25,6 +25,11 @@ class Summary:
     verification: dict[str, float] | None
     checks: list[Check]
 
+    @property
+    def verification_lines(self) -> list[str]:
+        words = "Error on unseen colours: mean {mean:.2f}, 95th percentile {p95:.2f}, worst {max:.2f} CIEDE2000"
+        return [words.format(**self.verification)] if self.verification else []
+
 
 def conclude(run: Run, interruption: str | None = None) -> Summary:
     """`interruption` says why a run broke off. Such a run has no verdict yet, which counts as inconclusive."""

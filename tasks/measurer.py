@@ -96,7 +96,7 @@ class Measurer:
         """Fill the screen and read nothing. Only failed attempts leave a row."""
         until = self.clock.seconds() + seconds
         patch = Patch("hold", self._run.readings.next_patch("hold"), code)
-        self._perform(lambda patch: self._try_holding(patch, until), [patch])
+        self._perform(lambda patch: self._try_holding(patch, until), [patch], "hold" if seconds else "blank")
 
     def blank(self, retry: bool = True) -> None:
         """A screen that will not go black is no reason to lose the night. After a failure, one try is enough."""
@@ -108,7 +108,7 @@ class Measurer:
         except InstrumentError as error:
             _log.warning("The screen could not be blanked: %s", error)
 
-    def _perform(self, attempt: Callable[[Patch], None], patches: list[Patch]) -> None:
+    def _perform(self, attempt: Callable[[Patch], None], patches: list[Patch], label: str = "") -> None:
         waiting = deque(patches)
 
         def work() -> Doubt | None:
@@ -131,7 +131,7 @@ class Measurer:
         while waiting:
             self._failures = 0
             # Returned from the task, an exception would count as its failure.
-            self._retried(lambda: doubts.append(work()), f"{waiting[0].stage}-{waiting[0].number}")
+            self._retried(lambda: doubts.append(work()), label or f"{waiting[0].stage}-{waiting[0].number}")
             if doubt := doubts.pop():
                 raise doubt
 

@@ -6,6 +6,7 @@ from inspect import signature
 from typing import NamedTuple
 
 from nightpatch.science.arrays import Floats
+from nightpatch.science.errors import InputError, not_among
 from nightpatch.science.models.compound_exponent import CompoundExponent, fit_ce
 from nightpatch.science.models.folds import Folds
 from nightpatch.science.models.gog import GainOffsetGamma, fit_gog
@@ -49,3 +50,8 @@ _PLAIN = {
 }
 # A tie goes to the earlier.
 FAMILIES = _PLAIN | {f"{name}+t": family._replace(has_matrix=True) for name, family in _PLAIN.items()}
+
+
+def check_family(option: str | None) -> None:
+    if option is not None and option not in FAMILIES:
+        raise InputError(f"--model: this release has no model {not_among(option, FAMILIES)}")
