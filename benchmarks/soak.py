@@ -15,9 +15,11 @@ import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from itertools import cycle
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from soak_nights import Kill, Night, clean_night, faulty_night, true_errors
 
@@ -25,12 +27,17 @@ from nightpatch import load_model
 from nightpatch.cli.main import main as nightpatch
 from nightpatch.flows.prefect_api import configure_prefect, embedded_server
 from nightpatch.instruments.meters.photo_research import PhotoResearch
+from nightpatch.science.colorimetry import matching_functions
 
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["soak", "nightpatch.flows.night_flow", "nightpatch.cli.nights", "colour"])
-# As `serve` does after a run breaks off.
+PROCESSES.set_forkserver_preload(["soak", "nightpatch.flows.night_flow", "nightpatch.cli.nights"])
+# After a run breaks off. `serve` would try five more times, with waits between.
 RESTARTS = 3
 GUARD_STAGES = ("settle", "reference", "recheck")
+
+
+# Loaded once, for every launch that is forked from this module.
+matching_functions(np.array([555.0]))
 
 
 def launch(arguments: list[str], kill: Kill | None, ledger: Connection, log: Path) -> None:
@@ -165,18 +172,21 @@ def report(nights: pd.DataFrame) -> bool:
 
 def soak(options: argparse.Namespace, folder: Path) -> pd.DataFrame:
     def endure_all(nights: list[Night]) -> list[dict]:
-        with ThreadPoolExecutor(options.workers) as pool:
-            return list(pool.map(lambda night: endure(night, folder / f"{night.kind}-{night.plan['seed']}"), nights))
+        outcomes = []
+        with ThreadPoolExecutor(options.workers) as pool, (folder / "nights.jsonl").open("a") as record:
+            for outcome in pool.map(lambda night: endure(night, folder / f"{night.kind}-{night.plan['seed']}"), nights):
+                print(pd.Series(outcome).to_json(), file=record, flush=True)
+                outcomes.append(outcome)
+        return outcomes
 
-    seeds = range(options.first, options.first + max(options.clean, options.faulty))
-    clean = endure_all([clean_night(seed, options.small) for seed in seeds[: options.clean]])
-    # Seeds eight apart share a display and stages.
-    twins = [clean[at % min(len(clean), 8)] for at in range(options.faulty)]
+    clean = [clean_night(options.first + at, options.small) for at in range(options.clean)]
+    # Seeds eight apart share a display and stages, so the first clean nights give the faulty ones their timing.
+    twins = endure_all(clean[:8])
     faulty = [
-        faulty_night(seed, options.small, round(twin["warm_s"]), round(twin["end_s"]), twin["readings"])
-        for seed, twin in zip(seeds, twins, strict=False)
+        faulty_night(options.first + at, options.small, round(twin["warm_s"]), round(twin["end_s"]), twin["readings"])
+        for at, twin in zip(range(options.faulty), cycle(twins))
     ]
-    return pd.DataFrame(clean + endure_all(faulty))
+    return pd.DataFrame(twins + endure_all(faulty + clean[8:]))
 
 
 if __name__ == "__main__":
@@ -198,5 +208,4 @@ if __name__ == "__main__":
             os.environ["PREFECT_API_URL"] = held.enter_context(embedded_server(os.environ))
         (folder := options.keep or scratch / "nights").mkdir()
         nights = soak(options, folder)
-        nights.to_json(folder / "nights.jsonl", orient="records", lines=True)
     sys.exit(0 if report(nights) else 1)

@@ -28,6 +28,7 @@ _MODEL_STAGES = ["preflight", "warmup", "acquire", "black_level", "fit", "verify
 _PASSING = [
     ("dimming", (0.1, 0.9), (0, 0)),
     ("dimming", (0.1, 0.9), (2, 100)),
+    ("dimming", (0.05, 0.15), (2, 100)),
     ("dimming", (1, 1), (0, 0)),
     ("dimming", (1, 1), (2, 100)),
     ("still_dimming", (40, 300), None),
@@ -45,6 +46,7 @@ _PASSING = [
 ]
 _LASTING = [
     ("tone", (0.02, 0.3), None),
+    ("white_balance", (0.01, 0.1), None),
     ("dimming", (0.02, 0.6), None),
     ("dimming", (1, 1), None),
     ("dimming", (0.1, 1), (300, 1500)),

@@ -113,6 +113,7 @@ def _start_record(plan: Plan, plan_path: Path | None, model: str | None, simulat
         "unit": "cd/m2",
         "plan_file": str(plan_path.absolute()) if plan_path else None,
         "model_option": model,
+        "drift_limit_given": "drift" in plan.limits.model_fields_set,
         "measurements": None,
         "plan": plan.frozen(),
     }

@@ -3,11 +3,10 @@
 import math
 from collections import deque
 from datetime import datetime
-from functools import partial
 from itertools import islice
 
 from nightpatch.flows.guarding.resuming import confirm_display
-from nightpatch.flows.guarding.second_looks import take_second_looks
+from nightpatch.flows.guarding.second_looks import SecondLooks
 from nightpatch.flows.guarding.settling import find_settle_time
 from nightpatch.flows.guarding.watch import Watch
 from nightpatch.flows.plan import Plan
@@ -15,7 +14,7 @@ from nightpatch.flows.progress import Tracker
 from nightpatch.flows.warmup import watch_warmup
 from nightpatch.instruments.bench import Bench
 from nightpatch.science.guards.references import REFERENCES
-from nightpatch.science.stimuli import Stimulus
+from nightpatch.science.stimuli import CENTRE, WHITE, Stimulus
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
 from nightpatch.tasks.guards.states import other_state
@@ -70,7 +69,7 @@ class Measuring:
                 unread.popleft()
             if not (unread or vouched):
                 return
-            self._tracker.expect(with_references(len(unread)))
+            self._tracker.expect(with_guards(len(unread)))
             block = watch.unvouched(stage)
             try:
                 if (unread or block) and not watch.is_open:
@@ -79,7 +78,7 @@ class Measuring:
                     measurer.read(list(islice(unread, size - len(block))))
                 elif block:
                     watch.check(stage)
-                elif searches < _MOST_SEARCHES and take_second_looks(run, stage, partial(self._look_again, stage)):
+                elif searches < _MOST_SEARCHES and self._take_second_looks(stage):
                     measurer.arrival.forget()
                     searches += 1
                 else:
@@ -94,9 +93,16 @@ class Measuring:
             self._confirm_display()
             self._watch.open(stage)
 
-    def _look_again(self, stage: str, shown: Stimulus) -> Reading:
-        self._open(stage)
-        return self.measurer.read_new("recheck", [shown])[0]
+    def _take_second_looks(self, stage: str) -> bool:
+        by_hand = self.measurer.screen.is_aimed_by_hand
+
+        def look(shown: Stimulus) -> Reading:
+            self._open(stage)
+            # Later stages, and later launches, count on a person having left the meter at the centre.
+            way_back = [Stimulus(WHITE)] if by_hand and shown.scene.spot != CENTRE else []
+            return self.measurer.read_new("recheck", [shown, *way_back])[0]
+
+        return SecondLooks(self._run, stage, look, centre_only=by_hand).take()
 
     def _confirm_display(self) -> None:
         self._tracker.start_reading()
@@ -111,8 +117,8 @@ class Measuring:
         return deque(patch for patch in patches if not self._run.readings.result(patch.stage, patch.number))
 
 
-def with_references(patches: int) -> int:
-    return patches + len(REFERENCES) * _blocks(patches) if patches else 0
+def with_guards(patches: int) -> int:
+    return patches + (len(REFERENCES) + 1) * _blocks(patches) if patches else 0
 
 
 def _blocks(patches: int) -> int:

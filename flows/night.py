@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from functools import partial
 from itertools import count
 
-from nightpatch.flows.measuring import Measuring, with_references
+from nightpatch.flows.measuring import Measuring, with_guards
 from nightpatch.flows.plan import MEASURING_STAGES, Plan
 from nightpatch.flows.progress import Listener, Tracker
 from nightpatch.flows.warmup import warmup_readings
@@ -66,10 +66,10 @@ class Night:
         return {
             "preflight": len(TRIAL) + len(preflight_colours(plan.signal)),
             "warmup": warmup_readings(plan.warmup, plan.warmup.hold_s),
-            "acquire": with_references(plan.patches.budget),
-            "verify": with_references(plan.patches.verify),
+            "acquire": with_guards(plan.patches.budget),
+            "verify": with_guards(plan.patches.verify),
             **{
-                name: with_references(len(test.stimuli(abilities)))
+                name: with_guards(len(test.stimuli(abilities)))
                 for name, test in DISPLAY_TESTS.items()
                 if not test.obstacle(abilities)
             },
@@ -98,6 +98,7 @@ class Night:
         self._close_guards()
         result = conclude(run)
         stop = {"time": datetime.now(UTC).isoformat(), "verdict": result.verdict, "reasons": result.reasons}
+        run.seal()
         run.save_record("stop", stop)
 
     def _blank(self, retry: bool = True) -> None:
@@ -189,7 +190,7 @@ class Night:
     def _close_guards(self) -> None:
         plan = self._plan
         if self._run.checkpoints.all and not self._run.stage_done(GUARDS):
-            finish_guards(self._run, plan.warmup.hold_s, plan.warmup.tolerance, plan.limits.swing)
+            finish_guards(self._run, plan.warmup.hold_s, plan.warmup.tolerance, plan.limits.swing, plan.limits.drift)
 
     def _read_round(self, stage: str, number: int, choose: Callable[[], None]) -> None:
         """`choose` stores the round's patches, if it has any."""

@@ -31,7 +31,7 @@ def read_plan(path: Path, **overrides: object) -> Plan:
         choices = f" {not_among(problem.given, problem.choices)}" if problem.choices else ""
         problems = [(problem.key, f"{problem}{choices}")]
     except ValidationError as error:
-        problems = [_explain(each) for each in error.errors()[:20]]
+        problems = list(dict.fromkeys(_explain(each) for each in error.errors()[:20]))
     raise InputError("\n".join(f"{_place(path, text, key)}: {cause}" for key, cause in problems))
 
 
@@ -111,6 +111,10 @@ def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
     if parts[0] == "notify":
         # The value may be a URL with a password, so it is not shown.
         return key, "the only key here is urls_file, the name of a file that holds the URLs; a run stores its plan"
+    if error["type"] == "missing":
+        return key, "is needed"
+    if error["type"] == "ill_formed":
+        return key, error["msg"]
     if error["type"] != "extra_forbidden":
         given = error["input"]
         shown = "a table or list" if isinstance(given, dict | list) else repr(given)[:60]

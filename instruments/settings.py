@@ -42,9 +42,9 @@ class MeterSettings(Section):
         if rows is None:
             return None
         if [len(row) for row in rows] != [3, 3, 3]:
-            raise PydanticCustomError("matrix", "should be three rows of three numbers")
+            raise PydanticCustomError("ill_formed", "should be three rows of three numbers")
         if not all(0.2 <= rows[at][at] <= 5 and sum(map(abs, rows[at])) < 2 * rows[at][at] for at in range(3)):
-            raise PydanticCustomError("matrix", "should have a diagonal from 0.2 to 5 that outweighs the rest")
+            raise PydanticCustomError("ill_formed", "should have a diagonal from 0.2 to 5 that outweighs the rest")
         return rows
 
 

@@ -26,6 +26,7 @@ class Fault(Section):
         "lag",
         "freeze",
         "tone",
+        "white_balance",
         "fade",
         "stray_light",
         "wrong_screen",
@@ -43,7 +44,7 @@ class Fault(Section):
     @model_validator(mode="after")
     def _leaves_some_light(self) -> Self:
         if self.kind == "fade" and self.size >= 1:
-            raise PydanticCustomError("size", "should have a size under 1 for a fade")
+            raise PydanticCustomError("ill_formed", "should have a size under 1 for a fade")
         return self
 
 

@@ -16,5 +16,5 @@ def finish_acquire(run: Run, drift_limit: float) -> None:
         info("acquire", "too_dark", too_dark, "patches"),
     ]
     if "verify" not in run.stages:
-        checks.append(drift_over_run(run, "acquire", drift_limit))
+        checks += drift_over_run(run, "acquire", drift_limit)
     run.finish_stage("acquire", checks, corrections_table(run, "acquire"))

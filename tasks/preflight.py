@@ -45,12 +45,14 @@ def finish_preflight(run: Run) -> None:
     readings = _by_name(corrected(run, "preflight"))
     rows = [(name, *each.rgb, *(each.XYZ or [float("nan")] * 3)) for name, each in readings.items()]
     table = Table(pd.DataFrame(rows, columns=["colour", *"RGBXYZ"]), SIGNAL_UNITS | dict.fromkeys("XYZ", run.unit))
-    settle_s = readings["white"].settle_s
-    if settle_s is not None and run.readings.accepted("settle"):
-        settling = info("preflight", "settle_time", settle_s, "s", "the display keeps up with this wait")
-    else:
-        settling = skipped("preflight", "settle_time", "no wait was found with which the display keeps up")
-    run.finish_stage("preflight", [*_judge(run), settling], {"colours": table, **corrections_table(run, "preflight")})
+    checks = _judge(run)
+    # A run of version 1 made no trial.
+    if (settle_s := readings["white"].settle_s) is not None:
+        found = info("preflight", "settle_time", settle_s, "s", "the display keeps up with this wait")
+        unknown = skipped("preflight", "settle_time", "no wait was found after which the display is at rest")
+        trials = [each for each in run.readings.accepted("settle") if each.time <= readings["white"].time]
+        checks.append(found if trials else unknown)
+    run.finish_stage("preflight", checks, {"colours": table, **corrections_table(run, "preflight")})
 
 
 @step

@@ -28,7 +28,7 @@ def judge_model(run: Run, mean_limit: float, max_limit: float, drift_limit: floa
     units = SIGNAL_UNITS | dict.fromkeys([*"XYZ", *_PREDICTED], run.unit) | {"dE00": "dE00"}
     checks = [
         *accuracy_checks(errors, len(readings), mean_limit, max_limit),
-        drift_over_run(run, "verify", drift_limit),
+        *drift_over_run(run, "verify", drift_limit),
     ]
     as_read = lit_patches(with_meter_correction(run, run.readings.accepted("verify")))[1]
     if not np.array_equal(as_read, XYZ):

@@ -8,6 +8,9 @@ from hypothesis import settings
 
 from nightpatch.cli.main import main
 
+# Workers share the cores, and idle BLAS threads spin. This reaches the processes that the tests start.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

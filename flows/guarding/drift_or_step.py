@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from nightpatch.science.guards.references import GROSS, Change, References, came_gradually
+from nightpatch.science.guards.drift import came_gradually
+from nightpatch.science.guards.references import GROSS, Change, References
 from nightpatch.science.stimuli import CENTRE, Stimulus
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
-from nightpatch.tasks.guards.states import references_at
+from nightpatch.tasks.guards.states import primaries, references_at
 from nightpatch.tasks.guards.wandering import wandering
 from nightpatch.tasks.measurer import Doubt, Measurer
 
@@ -21,17 +22,13 @@ def is_drift(
     run: Run, measurer: Measurer, before: References, now: References, change: Change, block: list[Reading]
 ) -> bool:
     """Patches from all through the block are read again, which shows how much of the change each had seen."""
-    if change.size < GROSS and wandering(run):
+    if change.size < GROSS and wandering(run.checkpoints.all):
         return True
     if change.moved != {"gain"}:
         return False
     logs = np.log(np.maximum(now.white, 1e-12) / np.maximum(before.white, 1e-12))
     axis = int(np.abs(logs).argmax())
-
-    def amount(reading: Reading) -> float:
-        return max(reading.XYZ[axis] if reading.XYZ else 0.0, 1e-12)
-
-    bright = [each for each in block if amount(each) > _LEAST_PROBE * now.white[axis]]
+    bright = [each for each in block if each.XYZ and each.XYZ[axis] > _LEAST_PROBE * now.white[axis]]
     if measurer.screen.is_aimed_by_hand:
         bright = [each for each in bright if each.scene.spot == CENTRE]
     if len(bright) < _FEWEST_PROBES:
@@ -45,6 +42,7 @@ def is_drift(
         again = measurer.read_new("recheck", [Stimulus(each.rgb, each.scene) for each in probes])
     except Doubt:
         return False
-    return came_gradually(
-        [math.log(amount(new) / amount(old)) / logs[axis] for old, new in zip(probes, again, strict=True)]
-    )
+    if not all(each.luminance > 0 for each in again):
+        return False
+    earlier_XYZ, again_XYZ = (np.array([each.XYZ for each in readings]) for readings in (probes, again))
+    return came_gradually(earlier_XYZ, again_XYZ, np.array([before.white, now.white]), primaries(run))

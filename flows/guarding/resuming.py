@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 
+from nightpatch.flows.guarding.settling import find_settle_time
 from nightpatch.flows.plan import Plan
 from nightpatch.instruments.errors import InstrumentError, OtherDisplay
 from nightpatch.science.checks.outcome import Check
@@ -23,8 +24,10 @@ def confirm_display(run: Run, plan: Plan, measurer: Measurer, warm_again: Callab
         return
 
     def differences() -> list[Check]:
-        """One disturbed reading must not end the night, so a set that differs is read once more."""
-        for _ in range(2):
+        """Neither one disturbed reading nor a display that has slowed must end the night."""
+        for is_second_try in (False, True):
+            if is_second_try:
+                find_settle_time(run, measurer)
             fresh = measurer.read_new("resume", map(Stimulus, colours))
             if not (found := compare_references(run, fresh[0].patch, plan.signal, plan.limits.drift)):
                 return []

@@ -2,7 +2,7 @@
 
 import logging
 
-from nightpatch.science.guards.settling import TRIAL, has_settled, waits_to_try
+from nightpatch.science.guards.settling import TRIAL, follows, has_settled, longer_waits
 from nightpatch.science.stimuli import Stimulus
 from nightpatch.storage.run import Run
 from nightpatch.tasks.measurer import Measurer
@@ -11,14 +11,23 @@ _log = logging.getLogger(__name__)
 
 
 def find_settle_time(run: Run, measurer: Measurer) -> None:
-    """The wait stays as it was if no longer one helps."""
+    """A display that never comes to rest gets the longest wait, and one that does not follow at all the first."""
     first_s = measurer.settle_s
-    for measurer.settle_s in waits_to_try(first_s):
-        trial = measurer.read_new("settle", map(Stimulus, TRIAL))
-        if has_settled([each.luminance for each in trial]):
-            if measurer.settle_s > first_s:
-                _log.warning("The display is slow: each patch now gets %g s, not %g.", measurer.settle_s, first_s)
-            return
-        reason = f"the display had not followed the patches after {measurer.settle_s:g} s"
-        run.readings.reject(trial, reason, measurer.clock.now())
-    measurer.settle_s = first_s
+
+    def trial(wait_s: float) -> list[float]:
+        measurer.settle_s = wait_s
+        readings = measurer.read_new("settle", map(Stimulus, TRIAL))
+        if not has_settled(luminances := [each.luminance for each in readings]):
+            reason = f"the display had not followed the patches after {wait_s:g} s"
+            run.readings.reject(readings, reason, measurer.clock.now())
+        return luminances
+
+    if has_settled(trial(first_s)):
+        return
+    for wait_s in longer_waits(first_s):
+        if has_settled(luminances := trial(wait_s)):
+            break
+    # It may have been a freeze or a standby that has ended meanwhile.
+    measurer.settle_s = wait_s if follows(luminances) and not has_settled(trial(first_s)) else first_s
+    if measurer.settle_s > first_s:
+        _log.warning("The display is slow: each patch now gets %g s, not %g.", wait_s, first_s)

@@ -48,11 +48,10 @@ class Watch:
         earlier = self._last_of("preflight")
         for now in self._sets.read_patiently():
             if earlier and not self._compare(earlier, now).moved:
-                break
+                self._accept()
+                return
             earlier = now if now and now.respond else None
-        if earlier is None:
-            self._sets.give_up(unresponsive(now))
-        self._accept()
+        self._sets.give_up("the references do not hold still" if earlier else unresponsive(now))
 
     def await_response(self) -> None:
         """A display that still warms up can be asked only whether it follows the patches."""

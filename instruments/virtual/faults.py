@@ -59,8 +59,9 @@ class FaultyDisplay:
         shown = [frame for since, frame in self._frames if since <= now - lag_s] or [self._frames[0][1]]
         self._display.show(shown[-1])
         gamma, clips = 1 + (bend.size if (bend := active("tone")) else 0.0), active("limited_range")
+        gains = np.array([max(1 - balance.size, 0) if (balance := active("white_balance")) else 1, 1, 1])
         light = self._display.radiance(
-            lambda signals: np.clip((255 * signals - 16) / 219 if clips else signals, 0, 1) ** gamma
+            lambda signals: gains * np.clip((255 * signals - 16) / 219 if clips else signals, 0, 1) ** gamma
         )
         for fade in self._timetable.begun("fade"):
             light = light * (1 - fade.size * min((now - fade.at_s) / (fade.for_s or 1e-9), 1)) ** _REDNESS

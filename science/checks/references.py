@@ -1,12 +1,10 @@
 """Colours read again and again, to see whether the display stayed the same. The thresholds are our own."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from nightpatch.science.arrays import Floats
 from nightpatch.science.checks.outcome import Check, at_most
-from nightpatch.science.colorimetry import to_uv
+from nightpatch.science.colorimetry import difference, to_uv
 from nightpatch.science.stimuli import PRIMARIES
 
 _LEAST_LUMINANCE_ALLOWANCE = 0.02
@@ -15,10 +13,17 @@ _COLD_UV_ALLOWANCE = 0.015
 _LOOSE_LUMINANCE_ALLOWANCE = 0.25
 
 
-def drift_check(stage: str, series: Iterable[Floats], swing: float, limit: float) -> Check:
-    """The widest range of any reference's luminance, as a share of its highest value; or a wider swing."""
-    drift = max(swing, *(float(np.ptp(luminance) / luminance.max()) for luminance in series))
-    return at_most(stage, "drift", 100 * drift, "%", 100 * limit, "the display drifted during the run")
+def drift_checks(stage: str, whites: Floats, greys: Floats, swing: float, limit: float) -> list[Check]:
+    """White's XYZ and grey's luminance at each check. A swing counts if it is wider than their range."""
+    drift = max(swing, *(float(np.ptp(luminance) / luminance.max()) for luminance in (whites[:, 1], greys)))
+    # Luminance barely sees blue, and a correction would hide its loss. A per cent counts as one CIEDE2000.
+    tints = whites / whites[:, 1:2]
+    early = np.median(tints[: len(tints) // 2], axis=0)
+    turn = float(difference(early, tints[-1], early))
+    return [
+        at_most(stage, "drift", 100 * drift, "%", 100 * limit, "the display drifted during the run"),
+        at_most(stage, "white_shift", turn, "dE00", 100 * limit, "white's colour drifted during the run"),
+    ]
 
 
 def unchanged_check(name: str, now: Floats | None, earlier: Floats, warm: bool, drift_limit: float) -> Check:
@@ -29,6 +34,9 @@ def unchanged_check(name: str, now: Floats | None, earlier: Floats, warm: bool, 
     """
     is_recent = warm and name not in PRIMARIES
     most_change = max(drift_limit, _LEAST_LUMINANCE_ALLOWANCE if is_recent else _LOOSE_LUMINANCE_ALLOWANCE)
+    if name in PRIMARIES and not warm and now is not None:
+        # Its one earlier reading may have been disturbed, and white and grey speak for the luminance.
+        earlier = earlier * now[1] / earlier[:, 1:2]
     most_shift = _WARM_UV_ALLOWANCE if warm else _COLD_UV_ALLOWANCE
     luminance = 0.0 if now is None else now[1]
     change = float(np.abs(luminance / earlier[:, 1] - 1).min())

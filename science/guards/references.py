@@ -17,7 +17,7 @@ GROSS = 0.15
 _MOST_GAIN, _MOST_TONE = 0.03, 0.025
 _MOST_BLACK = 0.0017  # of white: 1.5 in L*
 _NOISE_MARGIN = 6.0
-_MOST_NOISE = 0.02
+_MOST_NOISE, _MOST_DARK_NOISE = 0.02, 0.0006
 
 
 class References(NamedTuple):
@@ -40,13 +40,16 @@ class Allowance(NamedTuple):
     black: float = _MOST_BLACK
 
     @classmethod
-    def of(cls, gaps: Sequence[float], dark_gaps: Sequence[float], swing: float, least: float) -> "Allowance":
+    def of(
+        cls, gaps: Sequence[float], dark_gaps: Sequence[float], swing: float, least: float, least_black: float
+    ) -> "Allowance":
         """The gaps are between readings taken back to back: as shares of themselves, and for dark ones of white."""
-        noise, dark_noise = _NOISE_MARGIN * _scatter(gaps), _NOISE_MARGIN * _scatter(dark_gaps)
+        noise = _NOISE_MARGIN * min(_scatter(gaps), _MOST_NOISE)
+        dark_noise = _NOISE_MARGIN * min(_scatter(dark_gaps), _MOST_DARK_NOISE)
         return cls(
             max(_MOST_GAIN, noise, least) + swing,
             max(_MOST_TONE, noise * 2**0.5, least) + swing,
-            max(_MOST_BLACK, dark_noise),
+            max(_MOST_BLACK, dark_noise, least_black),
         )
 
 
@@ -92,11 +95,6 @@ def unresponsive(now: References | None) -> str:
     )
 
 
-def came_gradually(shares: Sequence[float]) -> bool:
-    """Each is the share of a change that was still to come at some earlier reading. A step leaves only 0 and 1."""
-    return any(min(abs(share), abs(share - 1)) > 0.2 for share in shares)
-
-
 def _scatter(gaps: Sequence[float]) -> float:
     """The standard deviation of a gap, from a low quantile, which pairs that a fault has split cannot raise."""
-    return min(float(np.quantile(np.abs(gaps), 0.35, method="lower")) / 0.454, _MOST_NOISE) if gaps else 0.0
+    return float(np.quantile(np.abs(gaps), 0.35, method="lower")) / 0.454 if gaps else 0.0

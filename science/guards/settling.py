@@ -12,14 +12,18 @@ _MOST_RISE = 0.01
 _MOST_FALL = 0.002  # of white: about 0.5 in L* at this grey
 
 
-def waits_to_try(first_s: float) -> Iterator[float]:
-    yield (wait_s := first_s)
+def longer_waits(first_s: float) -> Iterator[float]:
+    wait_s = first_s
     while wait_s < max(_LONGEST_S, 4 * first_s):
         yield (wait_s := max(2 * wait_s, _FIRST_LONGER_S))
+
+
+def follows(luminances: Sequence[float]) -> bool:
+    return min(luminances[:2]) > 1.5 * max(luminances[2:])
 
 
 def has_settled(luminances: Sequence[float]) -> bool:
     """Whether the display followed a trial, and had stopped moving by the first reading of each colour."""
     white, white_again, dark, dark_again = luminances
-    follows = min(white, white_again) > 1.5 * max(dark, dark_again)
-    return follows and white_again - white <= _MOST_RISE * white and dark - dark_again <= _MOST_FALL * white
+    is_at_rest = white_again - white <= _MOST_RISE * white and dark - dark_again <= _MOST_FALL * white
+    return follows(luminances) and is_at_rest

@@ -49,5 +49,6 @@ def _earlier(run: Run, code: Code) -> tuple[list[Reading], bool]:
         readings = [each for each in run.readings.accepted(*stages) if began <= each.time <= until]
         plain = (each for each in readings if each.scene == PLAIN)
         if same := [each for each in plain if each.code == code and each.luminance > 0]:
-            return same[-_LATEST_KEPT:], warm
+            # Nothing vouches for a cold reading, so the first may stand in for later ones that were disturbed.
+            return ([] if warm else same[:1]) + same[-_LATEST_KEPT:], warm
     return [], False

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from nightpatch.science.arrays import Floats
 from nightpatch.science.guards.drift import remove_drift
 from nightpatch.science.guards.references import Allowance, References
 from nightpatch.science.stimuli import BLACK, PLAIN, PRIMARIES, WHITE
@@ -63,21 +64,31 @@ def warmup_swing(run: Run) -> float:
 def allowance(run: Run, white_Y: float, least: float) -> Allowance:
     """Widened by the noise between repeats: those of warm-up and the settle trials, and sets read one after another."""
     rows, size = run.readings.all, len(References._fields)
-    pairs = [(one, other) for one, other in pairwise(rows) if one.stage == other.stage in ("warmup", "settle")]
+    repeats = pairwise(run.readings.accepted("warmup", "settle"))
+    pairs = [(one, other) for one, other in repeats if one.stage == other.stage]
     a_set_apart = zip(rows, rows[size:], strict=False)
     pairs += [(one, other) for one, other in a_set_apart if one.stage == other.stage == "reference"]
     lit = [(one, other) for one, other in pairs if one.code == other.code and min(one.luminance, other.luminance) > 0]
     gaps = [other.luminance / one.luminance - 1 for one, other in lit if one.rgb[0] > _DARK]
     dark_gaps = [(other.luminance - one.luminance) / white_Y for one, other in lit if one.rgb[0] <= _DARK]
-    return Allowance.of(gaps, dark_gaps, warmup_swing(run), least)
+    # A black at the meter's floor reads now as itself and now as nothing.
+    blacks = [
+        each.luminance for each in rows if each.rgb == BLACK and each.scene == PLAIN and run.readings.stands(each)
+    ]
+    flicker = 1.3 * min(filter(None, blacks), default=0) / white_Y if 0 in blacks else 0.0
+    return Allowance.of(gaps, dark_gaps, warmup_swing(run), least, flicker)
+
+
+def primaries(run: Run) -> Floats | None:
+    corners = {each.rgb: each.XYZ for each in run.readings.accepted("preflight", "acquire") if each.scene == PLAIN}
+    found = [corners.get(rgb) for rgb in PRIMARIES.values()]
+    return np.array(found) if all(found) else None
 
 
 def without_drift(run: Run, readings: list[Reading], state: list[Checkpoint], anchor: Checkpoint) -> list[Reading]:
     """Readings of one state, as they would have been at its checkpoint `anchor`."""
     if not (lit := [each for each in readings if each.XYZ]):
         return readings
-    corners = {each.rgb: each.XYZ for each in run.readings.accepted("preflight", "acquire") if each.scene == PLAIN}
-    primaries = [corners.get(rgb) for rgb in PRIMARIES.values()]
     raw = np.array([each.XYZ for each in lit])
     XYZ = remove_drift(
         np.array([each.time.timestamp() for each in lit]),
@@ -85,7 +96,7 @@ def without_drift(run: Run, readings: list[Reading], state: list[Checkpoint], an
         np.array([each.time.timestamp() for each in state]),
         np.array([references_at(run, each).white for each in state]),
         np.array(references_at(run, anchor).white),
-        np.array(primaries) if all(primaries) else None,
+        primaries(run),
     )
     if XYZ is raw:
         return readings

@@ -132,9 +132,9 @@ def test_a_damaged_model_exits_2_and_writes_nothing(files, nightpatch):
         ("fit data.csv -o nowhere/model.json", "does not exist"),
         ("fit data.csv -o .", "not a regular file"),
         ("fit absent.csv -o gog.json", "absent.csv: cannot be read"),
-        ("fit data.csv -o gog.json --model poly9", '(did you mean "poly4"?); it has gog, gogo, poly4'),
+        ("fit data.csv -o gog.json --model poly9", '; did you mean "poly4"?'),
         ("fit data.csv -o gog.json --model S-Curve2+T", 'did you mean "scurve2+t"?'),
-        ("fit data.csv -o gog.json --model x", '"x"; it has gog'),
+        ("fit data.csv -o gog.json --model x", '"x", only gog'),
     ],
 )
 def test_bad_arguments_exit_2_and_harm_no_file(arguments, cause, files, nightpatch):

@@ -34,6 +34,8 @@ REFUSED = {
     "[limits]\nadditivity = 2": "line 2: limits.additivity: should be less than or equal to 1",
     "[patches]\nramp_levels = 9": "line 2: patches.ramp_levels: should be 7, 13 or 33",
     "[patches]\nramp_levels = 33\nbudget = 50": "line 3: patches.budget: is less than the 117 colours",
+    "[meter]\ncorrection = [[1, 0, 0], [0, 1, 0]]": "line 2: meter.correction: should be three rows of three numbers$",
+    "[virtual]\nfaults = [{ Kind = 'Lag', at = 3 }]": 'virtual.faults.at: unknown key; did you mean "at_s"',
     "stages = []": "no stage measures anything",
     "[warmup]\nlimit_s = 60": "line 2: warmup.limit_s: is shorter than hold_s",
     "[meter]\ndriver = 'pr760'": 'line 2: meter.driver: .*did you mean "pr670"',

@@ -46,6 +46,15 @@ def assert_only_true_readings_stand(store):
     assert rows[XYZ].to_numpy() == pytest.approx(truth(rows[["R", "G", "B"]]), rel=0.02, abs=0.03)
 
 
+def stop_after(monkeypatch, stage, patch):
+    def append_then_stop(self, rows, append=Readings.append):
+        append(self, rows)
+        if rows[0].key == (stage, patch, 1):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Readings, "append", append_then_stop)
+
+
 def findings(store):
     return pd.read_parquet(only_run(store) / "checkpoints").query("finding != 'steady'").finding.tolist()
 
@@ -119,7 +128,7 @@ def test_a_spell_in_the_warm_up_does_not_prolong_it(night, store):
 
     rounds = pd.read_parquet(only_run(store) / "warmup/rounds.parquet")
     assert (result.code, len(pd.read_parquet(only_run(store) / "rejections"))) == (0, 4)
-    assert rounds.white_Y.min() > 119
+    assert rounds.white_Y.min() > 0.99 * rounds.white_Y.max()
     assert rounds.seconds.max() < 2500
 
 
@@ -189,6 +198,51 @@ def test_a_step_is_reported_and_never_fitted_across(fault, now, night, before, s
     assert model_error(result, **now) < 0.3 < model_error(result)
 
 
+@pytest.mark.parametrize("when", [("acquire", 60), ("verify", 3)], ids=lambda when: when[0])
+def test_a_jump_of_one_primary_is_a_step_too(when, night, before, store):
+    result = night(WHOLE, {"kind": "white_balance", "size": 0.055, "at_s": before(*when)})
+
+    assert (result.code, findings(store)) == (3, ["step"])
+
+
+def test_a_smaller_jump_of_one_primary_is_not_corrected_into_a_pass(night, before):
+    result = night(READ_ONLY, {"kind": "white_balance", "size": 0.033, "at_s": before("acquire", 60)})
+
+    assert (result.code, check(result, "acquire", "drift")["outcome"]) == (3, "pass")
+    assert check(result, "acquire", "white_shift")["outcome"] == "fail"
+
+
+@pytest.mark.parametrize(("first", "last"), [(42, 76), (44, 58)])
+def test_a_slight_spell_between_two_checks_is_found(first, last, night, before, store):
+    lasts = {"at_s": before("acquire", first), "for_s": before("acquire", last) - before("acquire", first)}
+    result = night(READ_ONLY, {"kind": "dimming", "size": 0.08} | lasts)
+
+    assert (result.code, check(result, "guards", "doubted")["value"]) == (0, 40)
+    assert_only_true_readings_stand(store)
+
+
+def test_a_slow_display_does_not_hide_a_change_of_black(night, store):
+    night(READ_ONLY, {"kind": "lag", "size": 1.5}, {"kind": "stray_light", "size": 0.5, "at_s": 330})
+    assert findings(store) == ["step"]
+
+
+def test_a_standby_that_ends_is_not_taken_for_a_slow_display(night, before, store):
+    assert night(READ_ONLY, {"kind": "dimming", "size": 1, "at_s": before("acquire", 30), "for_s": 160}).code == 0
+    assert readings(store).settle_s.iloc[-1] == 0.3
+
+
+@pytest.mark.parametrize(
+    ("stages", "limits", "code"),
+    [(["acquire", "constancy"], {}, 3), (["gamut", "constancy"], {"drift": 0.03}, 3), (["gamut", "constancy"], {}, 0)],
+)
+def test_drift_is_judged_to_the_end_without_verify(stages, limits, code, night):
+    result = night(
+        stages, {"kind": "fade", "size": 0.1, "at_s": 60, "for_s": 400}, limits=limits, patches={"budget": 16}
+    )
+
+    assert (result.code, check(result, "guards", "drift")["value"] > 3) == (code, True)
+
+
 def test_a_step_after_acquire_keeps_later_readings_out_of_the_model(night, before):
     result = night(WHOLE, {"kind": "stray_light", "size": 1, "at_s": before("black_level", 2)})
 
@@ -201,7 +255,7 @@ def test_drift_is_tracked_corrected_and_failed(night, clean, before, store):
     result = night(WHOLE, {"kind": "fade", "size": 0.1, "at_s": start_s, "for_s": length_s})
 
     assert (result.code, set(findings(store))) == (3, {"drift"})
-    assert ["drifted" in reason for reason in result.json["reasons"]] == [True]
+    assert {"drifted" in reason for reason in result.json["reasons"]} == {True}
     assert check(result, "verify", "drift")["value"] == pytest.approx(10, abs=1)
     assert result.json["verification"]["mean"] < 0.3
     table = pd.read_parquet(only_run(store) / "acquire/corrections.parquet")
@@ -288,15 +342,28 @@ def test_a_meter_correction_is_applied_once_in_every_stage(night, store, nightpa
 
 @pytest.mark.parametrize(("gap_s", "waits"), [(0, False), (7200, True)])
 def test_resume_waits_for_a_display_that_has_cooled(gap_s, waits, night, store, nightpatch, monkeypatch):
-    def append_then_stop(self, rows, append=Readings.append):
-        append(self, rows)
-        if rows[0].key == ("acquire", 50, 1):
-            raise KeyboardInterrupt
-
-    monkeypatch.setattr(Readings, "append", append_then_stop)
+    stop_after(monkeypatch, "acquire", 50)
     assert night(["preflight", "warmup", "acquire"], virtual={"warmup_s": 200, "gap_s": gap_s}).code == 1
 
     assert nightpatch("resume", "--store", store).code == 0
     rewarm = readings(store).query("stage == 'rewarm'").time
     assert (len(rewarm) > 0 and (rewarm.max() - rewarm.min()).total_seconds() > 1800) == waits
+    assert_only_true_readings_stand(store)
+
+
+@pytest.mark.parametrize(
+    ("fault", "start", "stop"),
+    [
+        pytest.param(
+            {"kind": "dimming", "size": 0.6, "for_s": 0}, ("preflight", 3), ("acquire", 20), id="in preflight"
+        ),
+        pytest.param({"kind": "lag", "size": 1.5}, ("acquire", 20), ("settle", 6), id="in a settle trial"),
+        pytest.param({"kind": "dimming", "size": 0.1, "for_s": 500}, ("acquire", 66), ("acquire", 78), id="in a spell"),
+    ],
+)
+def test_a_fault_before_a_kill_spoils_nothing(fault, start, stop, night, before, store, nightpatch, monkeypatch):
+    stop_after(monkeypatch, *stop)
+    assert night(READ_ONLY, fault | {"at_s": before(*start)}, virtual={"gap_s": 500}).code == 1
+
+    assert nightpatch("resume", "--store", store).code == 0
     assert_only_true_readings_stand(store)

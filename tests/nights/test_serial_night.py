@@ -86,6 +86,7 @@ def test_blanking_the_screen_is_retried_too(terminal_bench, store, nightpatch):
     assert nightpatch("run", terminal_bench.plan(stages=["preflight"]), "--store", store).code == 0
 
     assert readings(store).iloc[-1][["stage", "status"]].tolist() == ["hold", "failed"]
+    assert nightpatch("audit", only_run(store)).code == 0
     assert terminal_bench.shown() == (0, 0, 0)
 
 
@@ -140,7 +141,7 @@ def test_a_run_that_drifted_can_still_be_resumed(terminal_bench, store, nightpat
 
 def test_a_planted_error_is_reported(terminal_bench, store, nightpatch):
     def dimmer_in_verify(rgb):
-        return power_display(rgb) * (0.85 if len(terminal_bench.triggered) > OPENING + 24 + 3 else 1)
+        return power_display(rgb) * (0.85 if len(terminal_bench.triggered) > OPENING + 24 + 4 else 1)
 
     terminal_bench.display = dimmer_in_verify
     result = nightpatch("run", terminal_bench.plan(stages=NO_WARMUP), "--store", store, "--json")
@@ -167,7 +168,7 @@ def test_resume_refuses_another_display(other_display, terminal_bench, store, ni
 
     assert (refused.code, refused.json["status"]) == (1, "interrupted")
     assert "references differ" in refused.json["reasons"][0]
-    assert set(readings(store).query("launch == 2").stage) == {"resume"}
+    assert set(readings(store).query("launch == 2").stage) == {"resume", "settle"}
     assert pd.read_parquet(only_run(store) / "rejections").stage.tolist() == ["resume"] * 10
 
     terminal_bench.display = power_display
@@ -229,7 +230,7 @@ def test_a_late_failure_takes_no_reading_again(stage, terminal_bench, store, nig
 
     assert nightpatch("resume", "--store", store).code == 0
     new_stages = set(readings(store).query("launch == 2").stage)
-    assert new_stages == ({"resume", "reference", "verify"} if stage == "fit" else set())
+    assert new_stages == ({"resume", "reference", "verify", "recheck"} if stage == "fit" else set())
 
 
 def test_two_runs_do_not_share_a_bench_or_a_folder(terminal_bench, store, nightpatch):
