@@ -27,6 +27,11 @@ class Result(NamedTuple):
         return json.loads(self.output)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest tests come first, or one worker would be left with them at the end."""
+    items.sort(key=lambda item: "serving" not in item.path.parts)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

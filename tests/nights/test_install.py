@@ -43,9 +43,10 @@ def test_an_installed_copy_runs_a_night(package, tmp_path):
     }
     subprocess.run([*PIP, "install", *OFFLINE, "--target", site, package(source)], check=True)
     shutil.rmtree(source)
+    (tmp_path / "plan.toml").write_text('stages = ["preflight", "report"]')
 
     done = subprocess.run(
-        [site / "bin" / "nightpatch", "run", "--json"],
+        [site / "bin" / "nightpatch", "run", "plan.toml", "--json"],
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(site)},
         capture_output=True,

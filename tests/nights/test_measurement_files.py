@@ -10,13 +10,13 @@ from nightpatch import load_model
 
 from support.commands import check, only_run, readings
 from support.displays import BLACK, WHITE, csv_text, cube, power_display, ramps, scatter
-from support.public_data import DISPLAYS
 
 # Their channels do not add up, so no additive model meets the default limits.
 NOT_ADDITIVE = ("phone-rgbw-lcd", "tablet-surface-pro")
 
 
-@pytest.mark.parametrize("display", DISPLAYS)
+# tests/commands fits every display.
+@pytest.mark.parametrize("display", [*NOT_ADDITIVE, "oled-sony-pvm2551", "crt-samsung-750s", "lcd-benq-sw271"])
 def test_a_real_display(display, shared, store, nightpatch):
     result = nightpatch(
         "run", "--measurements", shared / "data/displays" / display / "train.csv", "--store", store, "--json"
