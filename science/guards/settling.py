@@ -8,8 +8,8 @@ from nightpatch.science.stimuli import WHITE, dimmed
 TRIAL = (WHITE, WHITE, dimmed(WHITE, 0.15), dimmed(WHITE, 0.15))
 _FIRST_LONGER_S = 0.25
 _LONGEST_S = 4.0
-_MOST_RISE = 0.01
-_MOST_FALL = 0.002  # of white: about 0.5 in L* at this grey
+_MOST_IN_WHITE = 0.01
+_MOST_IN_DARK = 0.002  # of white: about 0.5 in L* at this grey
 
 
 def longer_waits(first_s: float) -> Iterator[float]:
@@ -25,5 +25,5 @@ def follows(luminances: Sequence[float]) -> bool:
 def has_settled(luminances: Sequence[float]) -> bool:
     """Whether the display followed a trial, and had stopped moving by the first reading of each colour."""
     white, white_again, dark, dark_again = luminances
-    is_at_rest = white_again - white <= _MOST_RISE * white and dark - dark_again <= _MOST_FALL * white
+    is_at_rest = abs(white_again - white) <= _MOST_IN_WHITE * white and abs(dark_again - dark) <= _MOST_IN_DARK * white
     return follows(luminances) and is_at_rest
