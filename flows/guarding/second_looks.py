@@ -42,7 +42,8 @@ class SecondLooks:
         for at, miss in suspects(readings, recent_patches(run, self._stage), self._white).items():
             if self._holds(readings[at], miss / 2) and not (patience := patience - 1):
                 break
-        for sample in self._samples():
+        # In `verify` the fit rests on `acquire`, which no spell here can drag along.
+        for sample in () if self._stage == "verify" else self._samples():
             self._holds(sample)
         return len(run.readings.rejections) > rejections
 

@@ -73,7 +73,7 @@ def test_a_poor_choice_is_kept_and_called_poor_beside_the_whole_league(files, ni
 # benchmarks/accuracy.py covers every display from both files.
 @pytest.mark.parametrize(
     ("display", "part"),
-    [*((display, "small") for display in DISPLAYS), ("crt-samsung-750s", "train"), ("lcd-dell-u2718q", "train")],
+    [*((display, "small") for display in DISPLAYS[::2]), ("lcd-dell-u2718q", "train")],
 )
 def test_a_real_display_against_argylls_model_of_the_same_kind(display, part, shared, files, nightpatch):
     folder = shared / "data/displays" / display

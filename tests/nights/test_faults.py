@@ -221,6 +221,13 @@ def test_a_slight_spell_between_two_checks_is_found(first, last, night, before, 
     assert_only_true_readings_stand(store)
 
 
+def test_a_slight_spell_does_not_spoil_the_verification(night, before):
+    lasts = {"at_s": before("verify", 2), "for_s": before("verify", 18) - before("verify", 2)}
+    result = night(WHOLE, {"kind": "dimming", "size": 0.08} | lasts)
+
+    assert (result.code, result.json["verification"]["max"] < 0.3) == (0, True)
+
+
 def test_a_slow_display_does_not_hide_a_change_of_black(night, store):
     night(READ_ONLY, {"kind": "lag", "size": 1.5}, {"kind": "stray_light", "size": 0.5, "at_s": 330})
     assert findings(store) == ["step"]

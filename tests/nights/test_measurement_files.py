@@ -15,7 +15,6 @@ from support.displays import BLACK, WHITE, csv_text, cube, power_display, ramps,
 NOT_ADDITIVE = ("phone-rgbw-lcd", "tablet-surface-pro")
 
 
-# tests/commands fits every display.
 @pytest.mark.parametrize("display", [*NOT_ADDITIVE, "oled-sony-pvm2551", "crt-samsung-750s", "lcd-benq-sw271"])
 def test_a_real_display(display, shared, store, nightpatch):
     result = nightpatch(

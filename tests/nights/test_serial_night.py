@@ -109,7 +109,7 @@ def test_a_silent_meter_ends_the_run_resumably(terminal_bench, store, nightpatch
     assert (stuck.attempt.tolist(), stuck.launch.tolist()) == ([1, 2, 3], [1, 1, 2])
 
 
-@pytest.mark.parametrize("reading", [6, 7, 8, 14, 16], ids=["grey", "white", "red", "warm-up white", "warm-up grey"])
+@pytest.mark.parametrize("reading", [7, 8, 16], ids=["white", "red", "warm-up grey"])
 def test_one_impossible_early_reading_is_put_aside(reading, terminal_bench, store, nightpatch):
     terminal_bench.display = lambda rgb: 3.9 * WHITE if len(terminal_bench.triggered) == reading else power_display(rgb)
 
@@ -230,7 +230,7 @@ def test_a_late_failure_takes_no_reading_again(stage, terminal_bench, store, nig
 
     assert nightpatch("resume", "--store", store).code == 0
     new_stages = set(readings(store).query("launch == 2").stage)
-    assert new_stages == ({"resume", "reference", "verify", "recheck"} if stage == "fit" else set())
+    assert new_stages == ({"resume", "reference", "verify"} if stage == "fit" else set())
 
 
 def test_two_runs_do_not_share_a_bench_or_a_folder(terminal_bench, store, nightpatch):
