@@ -4,10 +4,12 @@ import argparse
 import json
 import math
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NoReturn
 
-from nightpatch.cli.correction import add_arguments
+from nightpatch.cli.commands import COMMANDS
 
 _MODELS = (
     "hybrid; or gog, gogo, poly4, scurve1, scurve2, ce1, ce2 or lut, each also with +t for the interaction matrix "
@@ -85,8 +87,6 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     fit.add_argument("data", type=Path, metavar="DATA", help="CSV with R,G,B,X,Y,Z, or .ti3")
     fit.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="the JSON file to write")
 
-    add_arguments(command("correction", "build a meter's correction matrix from a reference meter's readings"))
-
     predict = command("predict", "add a model's X,Y,Z and u95 to a list of colours")
     invert = command("invert", "add the R,G,B that show a list of colours, or the nearest that the display can")
     for each, name, content in ((predict, "RGB", "R,G,B from 0 to 1"), (invert, "XYZ", "X,Y,Z in the model's unit")):
@@ -98,6 +98,10 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
         each.add_argument("--model", type=str.lower, metavar="NAME", help=_MODELS)
     for each in (run, fit, predict):
         each.add_argument("--scale", type=_scale, metavar="CODE", help="the file's code for full signal, such as 255")
+
+    for name, purpose in COMMANDS.items():
+        if find_spec(f"nightpatch.cli.{name}"):
+            import_module(f"nightpatch.cli.{name}").add_arguments(command(name, purpose))
 
     options = parser.parse_args(arguments, argparse.Namespace(json=False, store=Path("nightpatch-runs")))
     if not options.command and not options.version:

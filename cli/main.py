@@ -3,9 +3,10 @@
 import io
 import os
 import sys
+from importlib import import_module
 
 from nightpatch.cli.arguments import parse_arguments
-from nightpatch.cli.correction import correction
+from nightpatch.cli.commands import COMMANDS
 from nightpatch.cli.output import Exit, tell
 from nightpatch.science.errors import InputError
 
@@ -50,11 +51,11 @@ def main(arguments: list[str] | None = None) -> int:
             from nightpatch.cli.audit import audit
 
             return audit(options)
-        if options.command == "correction":
-            return correction(options)
         if "numpy" not in sys.modules:
             # The matrices are small, and starting BLAS's threads takes a tenth of a quick fit's time.
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        if options.command in COMMANDS:
+            return int(getattr(import_module(f"nightpatch.cli.{options.command}"), options.command)(options))
         from nightpatch.cli.models import fit, invert, predict
 
         return {"fit": fit, "predict": predict, "invert": invert}[options.command](options)

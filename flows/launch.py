@@ -11,7 +11,7 @@ from uuid import UUID
 from nightpatch.flows.gaps import resumed_clock
 from nightpatch.flows.notify import check_notify, notify
 from nightpatch.flows.outcome import Outcome, summarise
-from nightpatch.flows.plan import MEASURING_STAGES, Plan
+from nightpatch.flows.plan import Plan
 from nightpatch.flows.plan_bench import ccss_digest
 from nightpatch.flows.plan_file import bad_window, differences, plain_name, read_plan
 from nightpatch.flows.prefect_api import prefect_api
@@ -94,8 +94,8 @@ def resume_night(
         if port:
             plan = plan.model_copy(update={"meter": plan.meter.model_copy(update={"port": port})})
         bench = None
-        measuring = (*MEASURING_STAGES, "fit") if plan.adapts else MEASURING_STAGES
-        unread = [stage for stage in run.stages if stage in measuring and not run.stage_done(stage)]
+        measuring = (*plan.kind.measuring, "fit") if plan.adapts else plan.kind.measuring
+        unread = [stage for stage in run.pending if stage in measuring]
         if unread and not run.start["measurements"]:
             bench = _hold_bench(held, plan, run.start, resumed_clock(run, plan), str(run.folder))
         return carry_out(run, plan, bench, listener, booking)

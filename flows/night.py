@@ -1,19 +1,19 @@
-"""A night's stages in order, each taken up where the store says that it stopped."""
+"""What each stage of an emissive display's night does."""
 
-from collections.abc import Callable
-from datetime import UTC, datetime
+from collections.abc import Callable, Mapping
+from datetime import datetime
 from functools import partial
 from itertools import count
 
 from nightpatch.flows.counts import planned_readings, with_guards
 from nightpatch.flows.fit_loop import go_round
 from nightpatch.flows.measuring import Measuring
-from nightpatch.flows.plan import MEASURING_STAGES, Plan
+from nightpatch.flows.plan import Plan
 from nightpatch.flows.progress import Listener, Tracker
+from nightpatch.flows.walk import Walk
 from nightpatch.flows.window import Window
 from nightpatch.instruments.bench import Bench
 from nightpatch.instruments.errors import NobodyThere
-from nightpatch.reports.summary import conclude
 from nightpatch.science.checks.limits import apply_limits
 from nightpatch.science.checks.outcome import skipped
 from nightpatch.science.checks.preflight import SEES_PATCHES
@@ -30,44 +30,32 @@ from nightpatch.tasks.guards.states import other_state
 from nightpatch.tasks.preflight import describe_measurements, finish_preflight
 from nightpatch.tasks.report import write_report
 from nightpatch.tasks.sequences import plan_acquire, plan_verify, sequence_file
-from nightpatch.tasks.step import stage_step
 from nightpatch.tasks.verify import judge_model
 from nightpatch.tasks.warmup import finish_warmup
 
 _NO_BENCH = Abilities(layouts=False, mount=None, area=0.0)
 
 
-class Night:
+class Night(Walk):
     """`bench` is None where the readings came from a file, or have all been taken."""
 
     def __init__(
         self, run: Run, plan: Plan, bench: Bench | None, listener: Listener, deadline: datetime | None = None
     ) -> None:
         """At `deadline`, by the computer's own clock, the measuring stops with OutOfTime."""
-        self._run = run
         self._plan = plan
         self._limits = plan.limits.model_dump()
         self._abilities = bench.abilities if bench else _NO_BENCH
         self._is_from_file = bool(run.start["measurements"])
-        self._pending = [stage for stage in run.stages if not run.stage_done(stage)]
-        readings = planned_readings(plan, self._abilities)
-        left = {stage: count for stage, count in readings.items() if bench and stage in self._pending}
+        readings, pending = planned_readings(plan, self._abilities), run.pending
+        left = {stage: count for stage, count in readings.items() if bench and stage in pending}
         waits_for_real = bench and not bench.clock.is_virtual and "warmup" in left
-        self._tracker = Tracker(listener, left, plan.warmup.hold_s if waits_for_real else 0.0)
+        super().__init__(run, Tracker(listener, left, plan.warmup.hold_s if waits_for_real else 0.0))
         self._measuring = Measuring(run, plan, bench, self._tracker, deadline) if bench else None
         self._window = Window(run, bench.clock, deadline, plan.schedule.window_length) if bench else None
 
-    def go(self) -> None:
-        """Call this within a Prefect flow."""
-        try:
-            self._run_stages()
-        except BaseException:
-            self._blank(retry=False)
-            raise
-
-    def _run_stages(self) -> None:
-        run = self._run
-        stages: dict[str, Callable[[], None]] = {
+    def _stages(self) -> Mapping[str, Callable[[], None]]:
+        return {
             "preflight": self._preflight,
             "warmup": self._warmup,
             **{stage: partial(self._display_test, stage) for stage in DISPLAY_TESTS},
@@ -77,19 +65,6 @@ class Night:
             "verify": self._verify,
             "report": self._report,
         }
-        self._blank()
-        for stage in self._pending:
-            self._tracker.begin(stage)
-            if reason := self._reason_to_skip(stage):
-                self._skip(stage, reason)
-                continue
-            stage_step.with_options(name=stage, task_run_name=stage)(stages[stage])
-            self._blank()
-        self._close_guards()
-        result = conclude(run)
-        stop = {"time": datetime.now(UTC).isoformat(), "verdict": result.verdict, "reasons": result.reasons}
-        run.seal()
-        run.save_record("stop", stop)
 
     def _blank(self, retry: bool = True) -> None:
         if self._measuring:
@@ -114,7 +89,7 @@ class Night:
         obstacle = DISPLAY_TESTS[stage].obstacle(self._abilities) if stage in DISPLAY_TESTS else None
         if self._is_from_file and (obstacle or stage == "warmup"):
             return "the measurements came from a file, which holds only plain patches and no times"
-        if run.is_analysis and stage in MEASURING_STAGES and not self._is_from_file:
+        if run.is_analysis and stage in self._plan.kind.measuring and not self._is_from_file:
             unread = stage != "black_level" and not run.readings.accepted(stage)
             return run.first_skip(stage) or ("the run has no readings for it" if unread else None)
         return obstacle
@@ -185,10 +160,10 @@ class Night:
         judge_model(self._run, plan.limits.mean, plan.limits.max, plan.limits.drift)
 
     def _report(self) -> None:
-        self._close_guards()
+        self._close()
         write_report(self._run)
 
-    def _close_guards(self) -> None:
+    def _close(self) -> None:
         plan = self._plan
         if self._run.checkpoints.all and not self._run.stage_done(GUARDS):
             finish_guards(self._run, plan.warmup.hold_s, plan.warmup.tolerance, plan.limits.swing, plan.limits.drift)

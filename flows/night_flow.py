@@ -17,11 +17,11 @@ from nightpatch.flows.dashboard.abandoned import sign, sign_of_life
 from nightpatch.flows.dashboard.publisher import Publisher
 from nightpatch.flows.dashboard.wording import FLOW, final_state, result_artifacts, run_name
 from nightpatch.flows.interrupts import first_signal_interrupts, interrupt_main_thread
-from nightpatch.flows.night import Night
 from nightpatch.flows.outcome import Outcome, summarise
 from nightpatch.flows.plan import Plan
 from nightpatch.flows.prefect_api import complaint_about, server_lost
 from nightpatch.flows.progress import Listener, Progress
+from nightpatch.flows.walks import WALKS
 from nightpatch.instruments.bench import Bench
 from nightpatch.storage.run import Run
 
@@ -33,7 +33,7 @@ def run_as_flow(
 ) -> None:
     """Raises what the stages raise. `booked` is the flow run that `serve` holds ready."""
     server_lost.clear()
-    began = False
+    walk, began = WALKS[plan.kind_name], False
     failure: BaseException | None = None
 
     # A closure, since Prefect would try to send an argument to its server.
@@ -50,7 +50,7 @@ def run_as_flow(
             try:
                 # Prefect has put in its own handler, with which a second SIGTERM would cut the blanking short.
                 with first_signal_interrupts() if booked else nullcontext():
-                    Night(run, plan, bench, tell_both, deadline).go()
+                    walk(run, plan, bench, tell_both, deadline).go()
             except BaseException as error:
                 failure = error
             outcome = Outcome.of(run, failure)
@@ -79,7 +79,7 @@ def run_as_flow(
         else:
             _log.warning("This run will be missing from the dashboard: %s.", complaint_about(error))
             # Tasks need no server.
-            Night(run, plan, bench, listener, deadline).go()
+            walk(run, plan, bench, listener, deadline).go()
             return
     if failure:
         raise failure

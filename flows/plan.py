@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
+from nightpatch.flows.kinds import KINDS, Kind
 from nightpatch.flows.schedule_settings import Notify, Schedule
 from nightpatch.instruments.meters.settings import MeterSettings
 from nightpatch.instruments.meters.table import check_meter
@@ -15,23 +16,9 @@ from nightpatch.instruments.sources.settings import SourceSettings
 from nightpatch.instruments.sources.table import SOURCES, check_bits, check_source
 from nightpatch.instruments.virtual_settings import VirtualSettings
 from nightpatch.science.checks.limits import RULES
-from nightpatch.science.display_tests.table import DISPLAY_TESTS
-from nightpatch.science.models.families import FAMILIES
 from nightpatch.science.patch_sets import first_set_size, study_codes
 from nightpatch.science.signal import Signal
 
-# In the order that they run. A test that uses the ramps comes after them.
-MEASURING_STAGES = (
-    "preflight",
-    "warmup",
-    *(name for name, test in DISPLAY_TESTS.items() if not test.also_uses),
-    "acquire",
-    "black_level",
-    *(name for name, test in DISPLAY_TESTS.items() if test.also_uses),
-    "verify",
-)
-STAGES = (*MEASURING_STAGES[:-1], "fit", "verify", "report")
-_NEEDS = {"fit": "acquire", "verify": "fit"}
 _LONGEST_RETRY_WAIT_S = 600.0
 _STORED = "stored"
 # A screen of 20 % grey draws about the power of an average patch, so it warms the panel as the night will.
@@ -104,7 +91,7 @@ class Limits(Section):
 class Plan(Section):
     name: str = Field(min_length=1, max_length=200)
     seed: int = Field(default=1, ge=0, lt=2**63)
-    stages: list[str] = Field(default=list(STAGES))
+    stages: list[str] = Field(default_factory=list)  # all those of its kind, unless given
     model: str | None = None
     attended: bool = False
     display: Display = Display()
@@ -119,6 +106,14 @@ class Plan(Section):
     limits: Limits = Limits()
     schedule: Schedule = Schedule()
     notify: Notify = Notify()
+
+    @property
+    def kind_name(self) -> str:
+        return self.display.kind
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.kind_name]
 
     @property
     def signal(self) -> Signal:
@@ -144,7 +139,7 @@ class Plan(Section):
         """Every key, defaults filled in, as the start record keeps it."""
         keys = self.model_dump(mode="json")
         keys["display"]["id"] = self.display.id or self.name
-        keys["stages"] = [stage for stage in STAGES if stage in self.stages]
+        keys["stages"] = [stage for stage in self.kind.stages if stage in self.stages]
         return keys
 
     @model_validator(mode="before")
@@ -157,12 +152,14 @@ class Plan(Section):
 
     @model_validator(mode="after")
     def _check_stages(self) -> Self:
+        if "stages" not in self.model_fields_set:
+            self.stages.extend(self.kind.stages)
         for stage in self.stages:
-            if stage not in STAGES:
-                raise PlanProblem("stages", "this release has no stage", stage, STAGES)
-            if (needed := _NEEDS.get(stage)) and needed not in self.stages:
+            if stage not in self.kind.stages:
+                raise PlanProblem("stages", f"this {self.kind_name} night has no stage", stage, self.kind.stages)
+            if (needed := self.kind.needs.get(stage)) and needed not in self.stages:
                 raise PlanProblem("stages", f"{stage} needs {needed}")
-        if not set(self.stages) & set(MEASURING_STAGES):
+        if not set(self.stages) & set(self.kind.measuring):
             raise PlanProblem("stages", "no stage measures anything")
         if "warmup" in self.stages and self.warmup.limit_s < self.warmup.hold_s:
             cause = f"is shorter than hold_s ({self.warmup.hold_s:g}), so no display could be found steady"
@@ -177,8 +174,8 @@ class Plan(Section):
         for key, (value, stage) in wishes.items():
             if value is not None and stage not in self.stages:
                 raise PlanProblem(key, f"is set, but {stage} is not among the stages")
-        if self.model is not None and self.model not in FAMILIES:
-            raise PlanProblem("model", "this release has no model", self.model, tuple(FAMILIES))
+        if self.model is not None and self.model not in self.kind.models:
+            raise PlanProblem("model", "this release has no model", self.model, self.kind.models)
         levels = self.patches.ramp_levels
         if levels and (colours := len(study_codes(levels, self.signal, self.seed))) > self.patches.budget:
             raise PlanProblem("patches.budget", f"is less than the {colours} colours of ramp_levels = {levels}")

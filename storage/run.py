@@ -75,6 +75,10 @@ class Run:
         return list(self.start["plan"]["stages"])
 
     @property
+    def pending(self) -> list[str]:
+        return [stage for stage in self.stages if not self.stage_done(stage)]
+
+    @property
     def finished(self) -> bool:
         return self.has("stop.json")
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from nightpatch.flows.counts import count_blocks, planned_readings, warmup_readings, with_guards
 from nightpatch.flows.doctor.pace import Pace
-from nightpatch.flows.plan import STAGES, Plan
+from nightpatch.flows.plan import Plan
 from nightpatch.science.arrays import Triple
 from nightpatch.science.checks.colours import ROUND, preflight_colours
 from nightpatch.science.display_tests.table import DISPLAY_TESTS
@@ -79,7 +79,7 @@ def estimate_night(plan: Plan, abilities: Abilities, pace: Pace) -> Estimate:
             moves = sum(one.scene.spot != other.scene.spot for one, other in pairwise(stimuli))
             rounds = (reading([each.rgb for each in shown]) for shown in (stimuli, follow_up))
             lengths[name] = fixed(sum(rounds) + moves * pace.move_s)
-    stages = {name: lengths[name] for name in STAGES if name in plan.stages and name in lengths}
+    stages = {name: lengths[name] for name in plan.kind.stages if name in plan.stages and name in lengths}
     return Estimate(
         sum(each.least_s for each in stages.values()),
         sum(each.likely_s for each in stages.values()),

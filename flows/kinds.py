@@ -1,0 +1,41 @@
+"""The kinds of night, and their stages. Nothing here loads Prefect."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from nightpatch.science.display_tests.table import DISPLAY_TESTS
+from nightpatch.science.models.families import FAMILIES
+
+
+class Kind(NamedTuple):
+    stages: tuple[str, ...]  # in the order that they run
+    computing: tuple[str, ...]  # those that need no bench
+    needs: Mapping[str, str]
+    models: tuple[str, ...] = ()
+
+    @property
+    def measuring(self) -> tuple[str, ...]:
+        return tuple(stage for stage in self.stages if stage not in self.computing)
+
+
+EMISSIVE = Kind(
+    (
+        "preflight",
+        "warmup",
+        *(name for name, test in DISPLAY_TESTS.items() if not test.also_uses),
+        "acquire",
+        "black_level",
+        # A test that uses the ramps comes after them.
+        *(name for name, test in DISPLAY_TESTS.items() if test.also_uses),
+        "fit",
+        "verify",
+        "report",
+    ),
+    computing=("fit", "report"),
+    needs={"fit": "acquire", "verify": "fit"},
+    models=tuple(FAMILIES),
+)
+
+KINDS = {
+    "emissive": EMISSIVE,
+}
