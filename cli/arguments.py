@@ -67,6 +67,7 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     run = command("run", "measure a display and fit a model; with no plan, on the virtual bench")
     run.add_argument("plan", nargs="?", type=Path, metavar="PLAN", help="a TOML plan")
     run.add_argument("--measurements", type=Path, metavar="FILE", help="use the patches in this CSV or .ti3 file")
+    run.add_argument("--check", action="store_true", help="a short night: does the display's last model still hold?")
 
     resume = command("resume", "go on with a run that broke off")
     resume.add_argument("run", nargs="?", metavar="RUN", help="its name or folder; needed if several are unfinished")
@@ -108,6 +109,8 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
         parser.error("name a command; `nightpatch run` tries a night on the virtual bench")
     if options.command == "run" and options.scale and not options.measurements:
         parser.error("--scale goes with --measurements")
+    if options.command == "run" and options.check and (options.measurements or options.model):
+        parser.error("--check tests the last model on the bench, so it goes with neither --measurements nor --model")
     if options.command == "serve" and options.bench is not None and options.pool is None:
         parser.error("--bench goes with --pool")
     return options

@@ -25,7 +25,7 @@ def night(options: Namespace) -> Exit:
                 options.measurements, options.scale, options.plan, options.store, listener, options.model
             )
         else:
-            summary = start_night(options.plan, options.store, listener, options.model)
+            summary = start_night(options.plan, options.store, listener, options.model, check=options.check)
     if summary.status == "interrupted":
         tell(options.json, asdict(summary), _describe_interruption(summary), trouble=True)
         return Exit.BROKE_OFF

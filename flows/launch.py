@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol
 from uuid import UUID
 
+from nightpatch.flows.check_night import last_model
 from nightpatch.flows.gaps import resumed_clock
 from nightpatch.flows.notify import check_notify, notify
 from nightpatch.flows.outcome import Outcome, summarise
@@ -27,7 +28,7 @@ from nightpatch.science.patch_sets import hold_out
 from nightpatch.science.samples import check_sufficient
 from nightpatch.storage.formats.patches import Measurements, read_measurements
 from nightpatch.storage.readings import Reading
-from nightpatch.storage.run import Run
+from nightpatch.storage.run import CHECKED_MODEL_FILE, Run
 from nightpatch.storage.store import create_run, find_run, open_run
 
 _log = logging.getLogger(__name__)
@@ -45,18 +46,26 @@ class Booking(Protocol):
 
 
 def start_night(
-    plan_path: Path | None, store: Path, listener: Listener, model: str | None = None, booking: Booking | None = None
+    plan_path: Path | None,
+    store: Path,
+    listener: Listener,
+    model: str | None = None,
+    booking: Booking | None = None,
+    check: bool = False,
 ) -> Summary:
-    plan = _plan(plan_path, "virtual", model)
+    plan = _plan(plan_path, "virtual", model, check)
     if not booking:
         check_notify(plan_path, plan)
     if plan_path and plan.schedule.model_fields_set and not booking:
         _note_schedule(plan_path, plan)
     now = datetime.now(UTC)
     start = _start_record(plan, plan_path, model, simulated=plan.meter.driver == VIRTUAL)
+    files = {}
+    if plan.check:
+        start["checked"], files[CHECKED_MODEL_FILE] = last_model(store, plan, start["simulated"])
     with ExitStack() as held:
         bench = _hold_bench(held, plan, start, VirtualClock(now), str(plan_path))
-        run = held.enter_context(open_run(create_run(store, plan.name, now, start, [])))
+        run = held.enter_context(open_run(create_run(store, plan.name, now, start, [], files)))
         return carry_out(run, plan, bench, listener, booking)
 
 
@@ -65,6 +74,8 @@ def start_on_measurements(
 ) -> Summary:
     plan = _plan(plan_path, plain_name(path), model)
     check_notify(plan_path, plan)
+    if plan.check:
+        raise InputError(f"{plan_path}: check: a check night measures the display, and takes no file of measurements")
     if not {"black_level", "fit", *DISPLAY_TESTS} & set(plan.stages):
         raise InputError(f"{plan_path}: stages: none of these has anything to do with a file of measurements")
     measurements = read_measurements(path, scale)
@@ -101,12 +112,11 @@ def resume_night(
         return carry_out(run, plan, bench, listener, booking)
 
 
-def _plan(path: Path | None, name: str, model: str | None) -> Plan:
-    """`model`, from the command line, overrules the plan's."""
+def _plan(path: Path | None, name: str, model: str | None, check: bool = False) -> Plan:
+    """`model` and `check`, from the command line, overrule the plan's."""
     check_family(model)
-    if path is None:
-        return Plan(name=name, model=model)
-    return read_plan(path, model=model) if model else read_plan(path)
+    given: dict[str, Any] = {key: value for key, value in (("model", model), ("check", check)) if value}
+    return read_plan(path, **given) if path else Plan(name=name, **given)
 
 
 def _note_schedule(path: Path, plan: Plan) -> None:
@@ -189,7 +199,10 @@ def _name_plan_changes(run: Run) -> None:
         return
     try:
         changes = "; ".join(
-            differences(run.start["plan"], _plan(Path(path), run.name, run.start["model_option"]).frozen())
+            differences(
+                run.start["plan"],
+                _plan(Path(path), run.name, run.start["model_option"], "checked" in run.start).frozen(),
+            )
         )
     except InputError:
         changes = "it is gone or no longer valid"

@@ -19,7 +19,7 @@ from nightpatch.science.checks.outcome import skipped
 from nightpatch.science.checks.preflight import SEES_PATCHES
 from nightpatch.science.display_tests.table import DISPLAY_TESTS
 from nightpatch.science.stimuli import CENTRE, Abilities
-from nightpatch.storage.run import GUARDS, MODEL_FILE, Run
+from nightpatch.storage.run import GUARDS, Run
 from nightpatch.tasks.acquire import finish_acquire
 from nightpatch.tasks.black_level import close_round, finish_black_level, round_file
 from nightpatch.tasks.display_tests import judge_test, plan_follow_up, plan_test
@@ -84,7 +84,7 @@ class Night(Walk):
         blind = any(check.name == SEES_PATCHES and check.outcome == "fail" for check in run.checks("preflight"))
         if blind and stage != "report":
             return "preflight found that the meter does not see the patches"
-        if stage == "verify" and not run.has(MODEL_FILE):
+        if stage == "verify" and not run.has(run.model_to_verify):
             return "there is no model to verify"
         obstacle = DISPLAY_TESTS[stage].obstacle(self._abilities) if stage in DISPLAY_TESTS else None
         if self._is_from_file and (obstacle or stage == "warmup"):

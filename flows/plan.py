@@ -21,6 +21,7 @@ from nightpatch.science.signal import Signal
 
 _LONGEST_RETRY_WAIT_S = 600.0
 _STORED = "stored"
+_CHECK_STAGES = ("preflight", "warmup", "verify", "report")
 # A screen of 20 % grey draws about the power of an average patch, so it warms the panel as the night will.
 _OLED_DEFAULTS = {"source": {"still_s": 20.0, "rest_s": 3.0}, "warmup": {"level": 0.2}}
 _Amount = Annotated[float | None, Field(ge=0)]
@@ -94,6 +95,7 @@ class Plan(Section):
     stages: list[str] = Field(default_factory=list)  # all those of its kind, unless given
     model: str | None = None
     attended: bool = False
+    check: bool = False
     display: Display = Display()
     source: SourceSettings = SourceSettings()
     meter: MeterSettings = MeterSettings()
@@ -157,8 +159,10 @@ class Plan(Section):
         for stage in self.stages:
             if stage not in self.kind.stages:
                 raise PlanProblem("stages", f"this {self.kind_name} night has no stage", stage, self.kind.stages)
-            if (needed := self.kind.needs.get(stage)) and needed not in self.stages:
+            if (needed := self.kind.needs.get(stage)) and needed not in self.stages and not self.check:
                 raise PlanProblem("stages", f"{stage} needs {needed}")
+        if self.check:
+            self._keep_to_check_stages()
         if not set(self.stages) & set(self.kind.measuring):
             raise PlanProblem("stages", "no stage measures anything")
         if "warmup" in self.stages and self.warmup.limit_s < self.warmup.hold_s:
@@ -166,13 +170,20 @@ class Plan(Section):
             raise PlanProblem("warmup.limit_s", cause)
         return self
 
+    def _keep_to_check_stages(self) -> None:
+        if self.kind_name != "emissive":
+            raise PlanProblem("check", "a check night is for an emissive display")
+        if "verify" not in self.stages:
+            raise PlanProblem("stages", "a check night needs verify")
+        self.stages[:] = [stage for stage in self.stages if stage in _CHECK_STAGES]
+
     @model_validator(mode="after")
     def _check_wishes(self) -> Self:
         """A limit or a choice that no stage would act on must not seem to hold."""
         wishes = {f"limits.{key}": (getattr(self.limits, key), rule.stage) for key, rule in RULES.items()}
         wishes |= {"limits.swing": (self.limits.swing, "warmup"), "model": (self.model, "fit")}
         for key, (value, stage) in wishes.items():
-            if value is not None and stage not in self.stages:
+            if value is not None and stage not in self.stages and not (self.check and stage not in _CHECK_STAGES):
                 raise PlanProblem(key, f"is set, but {stage} is not among the stages")
         if self.model is not None and self.model not in self.kind.models:
             raise PlanProblem("model", "this release has no model", self.model, self.kind.models)

@@ -11,6 +11,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from nightpatch.flows.collector import collect_less_often
+
 _log = logging.getLogger(__name__)
 
 _TELEMETRY_OFF = {
@@ -39,6 +41,7 @@ server_lost = threading.Event()
 
 def configure_prefect() -> None:
     """Prefect reads its settings on import, so this comes first."""
+    collect_less_often()
     os.environ.update(_QUIET | _IMPATIENT | dict(os.environ) | _TELEMETRY_OFF)
     exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
     if "127.0.0.1" not in exempt and exempt != "*":

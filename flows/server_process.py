@@ -11,8 +11,8 @@ import threading
 
 import uvicorn
 from filelock import FileLock
-from prefect.server.api.server import create_app
-from prefect.settings import get_current_settings
+
+from nightpatch.flows.collector import collect_less_often
 
 _START_LIMIT_S = 240
 _STOP_LIMIT_S = 8
@@ -50,6 +50,10 @@ if __name__ == "__main__":
     _URL_OUTPUT = os.dup(1)
     os.dup2(2, 1)
     port = int(sys.argv[1]) if sys.argv[1:] else 0
+    collect_less_often()
+    from prefect.server.api.server import create_app
+    from prefect.settings import get_current_settings
+
     listener = socket.create_server(("127.0.0.1", port))
     app = create_app(ephemeral=not port, final=True)
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -8,6 +8,7 @@ from nightpatch.flows.progress import Tracker
 from nightpatch.reports.summary import conclude
 from nightpatch.science.checks.outcome import skipped
 from nightpatch.storage.run import Run
+from nightpatch.tasks.digest import digest
 from nightpatch.tasks.step import stage_step
 
 
@@ -40,7 +41,7 @@ class Walk(ABC):
         result = conclude(run)
         stop = {"time": datetime.now(UTC).isoformat(), "verdict": result.verdict, "reasons": result.reasons}
         run.seal()
-        run.save_record("stop", stop)
+        run.save_record("stop", stop | {"digest": digest(run)})
 
     @abstractmethod
     def _stages(self) -> Mapping[str, Callable[[], None]]:

@@ -24,11 +24,17 @@ class Summary:
     report: Path | None
     verification: dict[str, float] | None
     checks: list[Check]
+    checked: str | None
 
     @property
     def verification_lines(self) -> list[str]:
         words = "Error on unseen colours: mean {mean:.2f}, 95th percentile {p95:.2f}, worst {max:.2f} CIEDE2000"
-        return [words.format(**self.verification)] if self.verification else []
+        lines = [words.format(**self.verification)] if self.verification else []
+        if self.checked and self.status == "complete":
+            missed = any(c.stage == "verify" and c.name in ("mean", "max") and c.outcome == "fail" for c in self.checks)
+            finding = "still holds" if self.verdict == "pass" else "no longer holds" if missed else "was not confirmed"
+            lines.append(f"The model of {self.checked} {finding}.")
+        return lines
 
 
 def conclude(run: Run, interruption: str | None = None) -> Summary:
@@ -41,7 +47,7 @@ def conclude(run: Run, interruption: str | None = None) -> Summary:
         stop = run.record("stop")
         verdict, reasons = stop["verdict"], stop["reasons"]
     else:
-        verdict, reasons = judge(checks, model_wanted="fit" in run.stages)
+        verdict, reasons = judge(checks, model_wanted="fit" in run.stages or bool(run.start.get("checked")))
     figures = {check.name: check.value for check in checks if check.stage == "verify" and check.value is not None}
     return Summary(
         run=run.name,
@@ -55,4 +61,5 @@ def conclude(run: Run, interruption: str | None = None) -> Summary:
         report=run.path(REPORT_FILE) if run.has(REPORT_FILE) else None,
         verification={name: figures[name] for name in ("mean", "p95", "max")} if "mean" in figures else None,
         checks=checks,
+        checked=run.start.get("checked"),
     )

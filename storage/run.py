@@ -21,12 +21,16 @@ from nightpatch.storage.tables import encode_table, read_table
 from nightpatch.storage.versions import RUN_FORMAT, decode_record, encode_record
 
 MODEL_FILE = "fit/model.json"
+# A check night's copy of an earlier run's model.
+CHECKED_MODEL_FILE = "checked_model.json"
 REPORT_FILE = "report/report.html"
 # Not a stage of the plan, but stored like one: what the guards found over the whole night.
 GUARDS = "guards"
 ANALYSES = "analyses"
 # What was shown and read. All else is a result, which an analysis can make again.
-_EVIDENCE = re.compile(r"(start|meter)\.json|(readings|rejections|checkpoints)/.*|\w+/patches-\d+\.parquet")
+_EVIDENCE = re.compile(
+    r"(start|meter|checked_model)\.json|(readings|rejections|checkpoints)/.*|\w+/patches-\d+\.parquet"
+)
 
 _FAULTS = {"missing": "is listed in the run's manifest but missing", "changed": "has changed since it was written"}
 _CHECKS = pa.schema(
@@ -73,6 +77,10 @@ class Run:
     @property
     def stages(self) -> list[str]:
         return list(self.start["plan"]["stages"])
+
+    @property
+    def model_to_verify(self) -> str:
+        return CHECKED_MODEL_FILE if self.start.get("checked") else MODEL_FILE
 
     @property
     def pending(self) -> list[str]:

@@ -24,7 +24,14 @@ from nightpatch.storage.versions import RUN_FORMAT, encode_record
 _PACKAGES = ("nightpatch", "prefect", "numpy", "scipy", "pandas", "pyarrow", "pyserial", "colour-science")
 
 
-def create_run(store: Path, title: str, time: datetime, start: Mapping[str, Any], readings: list[Reading]) -> Path:
+def create_run(
+    store: Path,
+    title: str,
+    time: datetime,
+    start: Mapping[str, Any],
+    readings: list[Reading],
+    files: Mapping[str, bytes] | None = None,
+) -> Path:
     """Make a run's folder, which appears whole or not at all. `readings` are those that came in a file."""
     name = f"{time:%Y%m%d-%H%M%S}-{_slug(title)}-{os.urandom(2).hex()}"
     draft = store / f".{name}"
@@ -35,6 +42,7 @@ def create_run(store: Path, title: str, time: datetime, start: Mapping[str, Any]
         write_durably(draft / "start.json", encode_record("start", RUN_FORMAT, record))
         run = Run(draft)
         run.manifest.add(["start.json"])
+        run.save(files or {})
         run.readings.create()
         if readings:
             run.readings.append(readings)

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from nightpatch.science.checks.accuracy import accuracy_checks
+from nightpatch.science.checks.accuracy import accuracy_checks, against_earlier_model
 from nightpatch.science.checks.outcome import info
 from nightpatch.science.colorimetry import difference
 from nightpatch.science.findings import SIGNAL_UNITS, Table
 from nightpatch.storage.model_file import read_model
-from nightpatch.storage.run import MODEL_FILE, Run
+from nightpatch.storage.run import Run
 from nightpatch.tasks.corrections import corrected, corrections_table, lit_patches, with_meter_correction
 from nightpatch.tasks.guards.wandering import drift_over_run
 from nightpatch.tasks.step import step
@@ -18,7 +18,7 @@ _PREDICTED = [f"predicted_{name}" for name in "XYZ"]
 
 @step
 def judge_model(run: Run, mean_limit: float, max_limit: float, drift_limit: float) -> None:
-    model = read_model(run.path(MODEL_FILE))
+    model = read_model(run.path(run.model_to_verify))
     readings = corrected(run, "verify")
     rgb, XYZ = lit_patches(readings)
     predicted = model.predict(rgb)
@@ -30,6 +30,8 @@ def judge_model(run: Run, mean_limit: float, max_limit: float, drift_limit: floa
         *accuracy_checks(errors, len(readings), mean_limit, max_limit),
         *drift_over_run(run, "verify", drift_limit),
     ]
+    if run.start.get("checked"):
+        checks = against_earlier_model(checks, model, rgb, XYZ)
     as_read = lit_patches(with_meter_correction(run, run.readings.accepted("verify")))[1]
     if not np.array_equal(as_read, XYZ):
         mean = difference(predicted, as_read, model.white).mean()

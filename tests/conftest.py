@@ -8,9 +8,11 @@ import pytest
 from hypothesis import settings
 
 from nightpatch.cli.main import main
+from nightpatch.flows.collector import collect_less_often
 
 # Workers share the cores, and idle BLAS threads spin. This reaches the processes that the tests start.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+collect_less_often()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -1,0 +1,84 @@
+"""The command that lists past runs and draws their trends."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nightpatch.cli.output import Exit, notes, tell
+from nightpatch.science.errors import InputError, not_among
+
+if TYPE_CHECKING:
+    from nightpatch.storage.catalogue import Entry
+
+_COLUMNS = {"white": "white", "black": "black", "contrast": "contrast", "model_error": "dE00"}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--display", metavar="ID", help="only the runs of this display")
+    parser.add_argument("-o", "--output", type=Path, metavar="PAGE", help="default: history.html in the store")
+
+
+def history(options: Namespace) -> Exit:
+    from nightpatch.reports.history.page import render_history
+    from nightpatch.reports.history.series import by_display
+    from nightpatch.storage.catalogue import list_runs
+    from nightpatch.storage.durable import check_output, write_output
+
+    if options.output:
+        check_output(options.output)
+    entries, problems = list_runs(options.store, _digest_of_older)
+    entries = _of_display(entries, options.display, options.store)
+    warnings = [f"left out: {problem}" for problem in problems]
+    displays = [(series, series.flags()) for series in by_display(entries)]
+    page = (options.output or options.store / "history.html").absolute() if entries else None
+    try:
+        if page:
+            write_output(page, render_history(displays, entries, warnings, page.parent).encode())
+    except InputError as error:
+        if options.output:
+            raise
+        page = None
+        warnings.append(f"there is no page, since {error}; -o names another place")
+
+    flags = [flag for _, flags in displays for flag in flags]
+    lines = _table(entries) if entries else [f"{options.store} holds no run."]
+    lines += ["Changes beyond night-to-night noise:"] * bool(flags)
+    lines += [f"  {_name(each)}, {each.time:%Y-%m-%d %H:%M}: {each.sentence}." for each in flags]
+    lines += [*notes(warnings), *[f"Trends: {page}"] * bool(page)]
+    result = {
+        "runs": [vars(each) | {"time": each.time.isoformat()} for each in entries],
+        "changes": [vars(each) | {"time": each.time.isoformat()} for each in flags],
+        "page": page,
+        "warnings": warnings,
+    }
+    tell(options.json, result, lines)
+    return Exit.DONE
+
+
+def _digest_of_older(folder: Path) -> Mapping[str, Any]:
+    from nightpatch.tasks.digest import digest_of_folder
+
+    return digest_of_folder(folder)
+
+
+def _of_display(entries: list["Entry"], display: str | None, store: Path) -> list["Entry"]:
+    known = sorted({each.display for each in entries})
+    if known and display is not None and display not in known:
+        raise InputError(f"{store}: has no display {not_among(display, known)}")
+    return [each for each in entries if display in (None, each.display)]
+
+
+def _name(each: Any) -> str:
+    return " ".join([*each.display.split(), *["(SIMULATED)"] * each.simulated])
+
+
+def _table(entries: list["Entry"]) -> list[str]:
+    rows = [("started (UTC)", "display", "kind", "verdict", *_COLUMNS.values(), "unit", "run")]
+    for each in entries:
+        figures = {"model_error": each.figures.get("check_error")} | dict(each.figures)
+        shown = ("-" if (value := figures.get(name)) is None else f"{value:.4g}" for name in _COLUMNS)
+        kind = "check" if each.checked else each.kind
+        rows.append((f"{each.time:%Y-%m-%d %H:%M}", _name(each), kind, each.verdict, *shown, each.unit, each.run))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

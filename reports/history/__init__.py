@@ -1,0 +1,1 @@
+"""Past nights, and each display's trends."""

@@ -1,0 +1,77 @@
+"""Each display's nights in order, and the changes that stand out."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime
+
+from nightpatch.science.trends import QUANTITIES, find_changes
+from nightpatch.storage.catalogue import EXPERIMENT, Entry
+
+
+@dataclass(frozen=True)
+class Flag:
+    """Its fields are the keys of a change in the JSON of `history`."""
+
+    display: str
+    simulated: bool
+    run: str
+    time: datetime
+    figure: str
+    value: float
+    usual: float
+    unit: str
+    lasts: bool | None
+    other_meter: bool
+
+    @property
+    def sentence(self) -> str:
+        unit = self.unit if self.unit.startswith(":") else f" {self.unit}"
+        words = f"{QUANTITIES[self.figure].label} {'rose' if self.value > self.usual else 'fell'}"
+        course = {True: ", and stayed", False: ", for one night", None: ""}[self.lasts]
+        cause = "; the meter was another than the night before" * self.other_meter
+        return f"{words} from {self.usual:.4g} to {self.value:.4g}{unit}{course}{cause}"
+
+
+@dataclass(frozen=True)
+class Series:
+    display: str
+    kind: str
+    simulated: bool
+    unit: str
+    nights: list[Entry]
+
+    def having(self, figure: str) -> list[Entry]:
+        return [each for each in self.nights if figure in each.figures]
+
+    def unit_of(self, figure: str) -> str:
+        return QUANTITIES[figure].unit or self.unit
+
+    def flags(self) -> list[Flag]:
+        return sorted((flag for figure in QUANTITIES for flag in self._flags(figure)), key=lambda each: each.time)
+
+    def _flags(self, figure: str) -> list[Flag]:
+        nights = self.having(figure)
+        return [
+            Flag(
+                self.display,
+                self.simulated,
+                nights[at].run,
+                nights[at].time,
+                figure,
+                nights[at].figures[figure],
+                usual,
+                self.unit_of(figure),
+                lasts,
+                nights[at].meter != nights[at - 1].meter,
+            )
+            for at, usual, lasts in find_changes([each.figures[figure] for each in nights], QUANTITIES[figure])
+        ]
+
+
+def by_display(entries: list[Entry]) -> list[Series]:
+    """Simulated nights, and those in another unit, never join a real display's."""
+    groups = defaultdict(list)
+    for each in entries:
+        if each.kind != EXPERIMENT:
+            groups[each.display, each.kind, each.simulated, each.unit].append(each)
+    return [Series(*key, nights) for key, nights in sorted(groups.items(), key=lambda group: group[0])]

@@ -1,0 +1,80 @@
+"""Which nights stand out from a display's usual scatter. docs/history.md gives the rule."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import fmean, median
+from typing import NamedTuple
+
+# The usual scatter counts as so many nights of evidence, so that a short history raises few false alarms.
+_PRIOR_NIGHTS = 4
+_WILD = 5.0
+_LEAST_CHANGE = 2.0
+_BASELINE_NIGHTS = 10
+
+
+class Quantity(NamedTuple):
+    """Its usual scatter between nights is `share` of the value, plus `amount`."""
+
+    label: str
+    unit: str  # empty for the run's own unit of light
+    share: float
+    amount: float
+
+    def in_scatters(self, value: float) -> float:
+        """The value on a scale where the usual scatter is 1 everywhere."""
+        if not self.share:
+            return value / self.amount
+        return math.log(max(value, 0) + self.amount / self.share) / self.share
+
+
+QUANTITIES = {
+    "white": Quantity("White", "", 0.005, 1e-4),
+    "white_x": Quantity("White's x", "CIE 1931", 0, 0.0005),
+    "white_y": Quantity("White's y", "CIE 1931", 0, 0.0005),
+    "black": Quantity("Black", "", 0.02, 0.001),
+    "contrast": Quantity("Contrast", ":1", 0.03, 0.01),
+    "gamut": Quantity("Gamut area in u′v′", "% of sRGB's", 0.003, 0.01),
+    "warmup": Quantity("Warm-up time", "s", 0.1, 90),
+    "model_error": Quantity("Model error", "dE00", 0.1, 0.02),
+    "check_error": Quantity("Error on check nights", "dE00", 0.1, 0.04),
+    "retries": Quantity("Retries", "per 100 readings", 0.25, 0.25),
+}
+
+
+class Change(NamedTuple):
+    night: int
+    usual: float
+    lasts: bool | None  # unknown for the newest night
+
+
+def find_changes(values: Sequence[float], quantity: Quantity) -> list[Change]:
+    """A change that the next night confirms becomes the usual level, so each is reported once."""
+    scaled = [quantity.in_scatters(value) for value in values]
+    allowed = _allowed_change(scaled)
+    changes: list[Change] = []
+    # The first nights at a level, not the latest, or a slow drift would carry the baseline along.
+    baseline = [0]
+    for night in range(1, len(values)):
+        level, limit = fmean(scaled[at] for at in baseline), allowed * math.sqrt(1 + 1 / len(baseline))
+        departure = scaled[night] - level
+        if abs(departure) <= limit:
+            if len(baseline) < _BASELINE_NIGHTS:
+                baseline.append(night)
+            continue
+        lasts = (scaled[night + 1] - level) / departure > 0.5 if night + 1 < len(values) else None
+        changes.append(Change(night, median(values[at] for at in baseline), lasts))
+        if lasts:
+            baseline = [night]
+    return changes
+
+
+def _allowed_change(scaled: list[float]) -> float:
+    """From the differences between successive nights, without those that are themselves changes."""
+    gaps = [abs(later - earlier) / math.sqrt(2) for earlier, later in pairwise(scaled)]
+    typical = max(median([*gaps, 1.0, 1.0]), 1.0)
+    ordinary = [gap for gap in gaps if gap <= _WILD * typical]
+    nights = _PRIOR_NIGHTS + len(ordinary)
+    scatter = math.sqrt((_PRIOR_NIGHTS + sum(gap**2 for gap in ordinary)) / nights)
+    # Near Student's t for odds of 1 in 10,000.
+    return max((3.9 + 18 / nights) * scatter, _LEAST_CHANGE)

@@ -1,0 +1,84 @@
+"""The runs in a store, from their small records alone. It stays quick by loading no table library."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from nightpatch.science.errors import InputError
+from nightpatch.storage.manifest import MANIFEST
+from nightpatch.storage.versions import RUN_FORMAT, decode_record
+
+UNFINISHED = "unfinished"
+EXPERIMENT = "experiment"
+
+
+@dataclass(frozen=True)
+class Entry:
+    run: str
+    path: Path
+    time: datetime
+    display: str
+    kind: str
+    simulated: bool
+    unit: str
+    checked: str | None  # the run whose model a check night tested
+    verdict: str
+    meter: str | None
+    figures: Mapping[str, float]
+
+
+Digest = Callable[[Path], Mapping[str, Any]]
+
+
+def list_runs(store: Path, digest_of_older: Digest = lambda folder: {}) -> tuple[list[Entry], list[str]]:
+    """Oldest first, and why any could not be read. A stop record from before version 4 has no digest."""
+    try:
+        folders = [each for each in store.absolute().iterdir() if not each.name.startswith(".")]
+    except OSError as error:
+        raise InputError(f"{store}: cannot be read as a store: {error.strerror}; --store names another") from error
+    entries, problems = [], []
+    for folder in sorted(folders):
+        try:
+            if (folder / "start.json").exists() or (folder / MANIFEST).exists():
+                entries.append(_entry(folder, digest_of_older))
+        except InputError as error:
+            problems.append(str(error))
+        except OSError as error:
+            problems.append(f"{error.filename}: cannot be read: {error.strerror}")
+        except (KeyError, TypeError, ValueError) as error:
+            problems.append(f"{folder}: its records are damaged: {error!r}")
+    return sorted(entries, key=lambda each: each.time), problems
+
+
+def _entry(folder: Path, digest_of_older: Digest) -> Entry:
+    listing = (folder / MANIFEST).read_bytes()
+    start = _record(folder, "start", listing)
+    # A search of its bytes is ten times as quick as parsing it.
+    stop = _record(folder, "stop", listing) if b'"path": "stop.json"' in listing else {}
+    is_experiment = EXPERIMENT in start
+    digest = (stop.get("digest") or digest_of_older(folder)) if stop and not is_experiment else {}
+    plan = start["plan"]
+    return Entry(
+        run=folder.name,
+        path=folder,
+        time=datetime.fromisoformat(start["time"]),
+        display=plan["display"]["id"],
+        kind=EXPERIMENT if is_experiment else plan["display"]["kind"],
+        simulated=start["simulated"],
+        unit=start["unit"],
+        checked=start.get("checked"),
+        verdict=stop.get("verdict", UNFINISHED),
+        meter=digest.get("meter"),
+        figures=digest.get("figures", {}),
+    )
+
+
+def _record(folder: Path, kind: str, listing: bytes) -> dict[str, Any]:
+    path = folder / f"{kind}.json"
+    content = path.read_bytes()
+    if hashlib.sha256(content).hexdigest().encode() not in listing:
+        raise InputError(f"{path}: has changed since it was written")
+    return decode_record(path, content.decode(), kind, RUN_FORMAT)

@@ -1,0 +1,80 @@
+"""The few figures of a finished run that `history` follows. The stop record keeps them."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nightpatch.science.stimuli import BLACK, PLAIN, WHITE
+from nightpatch.storage.readings import Reading
+from nightpatch.storage.run import Run
+from nightpatch.tasks.corrections import with_meter_correction
+
+_AREAS = "gamut/standards.parquet"
+
+
+def digest(run: Run) -> dict[str, Any]:
+    figures = _retries(run)
+    # A failed preflight says that the readings are not of this display.
+    if all(check.outcome != "fail" for check in run.checks("preflight")):
+        figures |= _from_checks(run) | _white_and_black(run) | _gamut(run)
+    meter = run.record("meter") if run.has("meter.json") else None
+    return {
+        "meter": f"{meter['model']} {meter['serial']}" if meter else None,
+        "figures": {name: float(value) for name, value in figures.items() if math.isfinite(value)},
+    }
+
+
+def digest_of_folder(folder: Path) -> dict[str, Any]:
+    return digest(Run(folder))
+
+
+def _retries(run: Run) -> dict[str, float]:
+    rows = run.readings.all
+    if run.start["measurements"] or not rows:
+        return {}
+    return {"retries": 100 * sum(each.status in ("failed", "rejected") for each in rows) / len(rows)}
+
+
+def _from_checks(run: Run) -> dict[str, float]:
+    names = {
+        ("warmup", "white_settle_time"): "warmup",
+        ("verify", "mean"): "check_error" if run.start.get("checked") else "model_error",
+    }
+    checks = run.checks("warmup", "verify")
+    return {
+        name: each.value for each in checks if each.value is not None and (name := names.get((each.stage, each.name)))
+    }
+
+
+def _white_and_black(run: Run) -> dict[str, float]:
+    """From the recurring references where there are any, so that full nights and check nights read alike."""
+    whites, blacks = _repeats(run, WHITE), _repeats(run, BLACK)
+    if not (lit := [each.XYZ for each in whites if each.XYZ and each.luminance > 0]):
+        return {}
+    white = np.median(lit, axis=0)
+    figures = {"white": white[1], "white_x": white[0] / white.sum(), "white_y": white[1] / white.sum()}
+    if blacks and all(each.XYZ for each in blacks):
+        black: float | None = float(np.median([each.luminance for each in blacks]))
+    else:
+        black = next((each.value for each in run.checks("black_level") if each.name == "black"), None)
+    if black is not None:
+        figures["black"] = black
+        # An estimate for a black too dark to read is too loose to divide by.
+        if black > 0 and blacks and all(each.XYZ for each in blacks):
+            figures["contrast"] = white[1] / black
+    return figures
+
+
+def _repeats(run: Run, rgb: tuple[float, float, float]) -> list[Reading]:
+    for stage, newest in (("reference", None), ("acquire", None), ("warmup", -3)):
+        if found := [each for each in run.readings.accepted(stage) if each.rgb == rgb and each.scene == PLAIN]:
+            return with_meter_correction(run, found[newest:])
+    return []
+
+
+def _gamut(run: Run) -> dict[str, float]:
+    rows = run.table(_AREAS).to_dict("records") if run.has(_AREAS) else []
+    areas = {(row["standard"], row["diagram"]): row["relative_area"] for row in rows}
+    return {"gamut": areas.get(("srgb", "uv"), math.nan)}
