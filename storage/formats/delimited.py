@@ -8,7 +8,15 @@ from pathlib import Path
 
 from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.numbers import is_number
-from nightpatch.storage.formats.sheet import MOST_COLUMNS, FlatRows, Sheet, column_named, columns_used, too_many_rows
+from nightpatch.storage.formats.sheet import (
+    MOST_COLUMNS,
+    FlatRows,
+    Namer,
+    Sheet,
+    column_named,
+    columns_used,
+    too_many_rows,
+)
 from nightpatch.storage.formats.text import lines_of
 
 _SEPARATORS = ",;\t| "
@@ -19,8 +27,10 @@ _HEX_COLOUR = re.compile("#[0-9a-fA-F]{6}")
 _UNIT = re.compile(r"[-–%]|cd ?/ ?m.{1,2}|nits?|fl|codes?|counts?|units?|0(?:-|–|\.\.| to )[0-9]+")
 
 
-def parse_delimited(path: Path, text: str, most_rows: int, all_columns: bool, wanted: str) -> Sheet:
-    separator, header_line = _find_header(path, text, wanted)
+def parse_delimited(
+    path: Path, text: str, most_rows: int, all_columns: bool, wanted: str, named: Namer = column_named
+) -> Sheet:
+    separator, header_line = _find_header(path, text, wanted, named)
     body = islice(lines_of(text), header_line, None)
     if text.count("\n") > most_rows and sum(1 for line in body if _HAS_CONTENT.match(line)) > most_rows:
         raise too_many_rows(path, most_rows)
@@ -30,7 +40,7 @@ def parse_delimited(path: Path, text: str, most_rows: int, all_columns: bool, wa
         header.pop()
     if len(header) > MOST_COLUMNS:
         raise InputError(f"{path}: line {header_line}: has more than the limit of {MOST_COLUMNS} columns")
-    needed = [at for at, cell in enumerate(header) if column_named(cell)]
+    needed = [at for at, cell in enumerate(header) if named(cell)]
     if all_columns and (plain := _plain_rows(text, separator, header_line, len(header), needed)):
         return Sheet(path, header, header_line, plain, range(header_line + 1, header_line + 1 + len(plain)))
     kept = len(header) if all_columns else columns_used(header)
@@ -71,16 +81,22 @@ def _plain_rows(text: str, separator: str, header_line: int, width: int, needed:
     return None if _is_units(rows[0], needed) else rows
 
 
-def _find_header(path: Path, text: str, wanted: str) -> tuple[str, int]:
-    """The separator and line under which most of our columns are named."""
-    candidates = []
+def has_header(text: str, wanted: str, named: Namer = column_named) -> bool:
+    return any(names.issuperset(wanted) for names, *_ in _header_candidates(text, named))
+
+
+def _header_candidates(text: str, named: Namer) -> Iterator[tuple[set[str | None], bool, int, int]]:
     for line_number, line in enumerate(islice(lines_of(text), _MOST_LINES_ABOVE_HEADER + 1), 1):
         for separator in _SEPARATORS:
             cells = next(csv.reader([line[:_LONGEST_LINE].strip()], delimiter=separator, skipinitialspace=True), [])
-            named = len(set(map(column_named, cells[:MOST_COLUMNS])) - {None})
-            if named >= 2:
+            if len(names := set(map(named, cells[:MOST_COLUMNS])) - {None}) >= 2:
                 # A title or a comment may name the columns too, so comments and spaces are the last resort.
-                candidates.append((-named, line.lstrip().startswith("#"), _SEPARATORS.index(separator), line_number))
+                yield names, line.lstrip().startswith("#"), _SEPARATORS.index(separator), line_number
+
+
+def _find_header(path: Path, text: str, wanted: str, named: Namer = column_named) -> tuple[str, int]:
+    """The separator and line under which most of our columns are named."""
+    candidates = [(-len(names), mark, at, line) for names, mark, at, line in _header_candidates(text, named)]
     if not candidates:
         names = f"{', '.join(wanted[:-1])} and {wanted[-1]}"
         problem = "is empty" if not text.strip() else f"has no header line that names the columns {names}"

@@ -86,6 +86,8 @@ def _decimal_marks(cell: str) -> list[str]:
 def _complaint(cell: str) -> str:
     if not cell:
         return "the value is missing"
+    if cell.startswith("="):
+        return "is a formula with no result saved; open the file in a spreadsheet program and save it again"
     try:
         if not math.isfinite(float(cell)):
             return f"{'NaN' if math.isnan(float(cell)) else cell} is not a finite number; correct or remove the row"

@@ -8,11 +8,10 @@ import numpy as np
 from nightpatch.science.arrays import Floats, Mask
 from nightpatch.science.errors import InputError
 from nightpatch.science.samples import check_sufficient
-from nightpatch.storage.formats.cgats import is_cgats, parse_cgats
-from nightpatch.storage.formats.delimited import parse_delimited
 from nightpatch.storage.formats.numbers import read_numbers
 from nightpatch.storage.formats.sheet import Sheet
-from nightpatch.storage.formats.text import read_text
+from nightpatch.storage.formats.table_file import parse_table
+from nightpatch.storage.formats.text import MOST_BYTES, read_bytes
 
 MOST_PATCHES = 100_000
 MOST_COLOURS = 2_000_000
@@ -81,9 +80,7 @@ def _white_rows(sheet: Sheet) -> Mask:
 
 
 def _read_sheet(path: Path, wanted: str, most_rows: int, all_columns: bool) -> Sheet:
-    text = read_text(path)
-    arguments = path, text, most_rows, all_columns
-    sheet = parse_cgats(*arguments) if is_cgats(text) else parse_delimited(*arguments, wanted)
+    sheet = parse_table(path, read_bytes(path, MOST_BYTES), most_rows, all_columns, wanted)
     if not sheet.rows:
         raise InputError(f"{path}: too few patches: there is no row below the header on line {sheet.header_line}")
     return sheet

@@ -1,13 +1,16 @@
 """A table of text cells from a user's file, and the columns that we look for in it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from nightpatch.science.errors import InputError
 
 MOST_COLUMNS = 2000
+
+# Which of a reader's columns a header cell names, if any.
+Namer = Callable[[str], str | None]
 
 _NAMES = {
     "R": ("r", "red", "rgb_r"),
@@ -56,7 +59,7 @@ class Sheet:
 
     def find(self, wanted: str) -> list[int]:
         """The positions of columns such as "RGB". Letter case matters only where both cases are present."""
-        names = [_bare(cell) for cell in self.header]
+        names = [bare_name(cell) for cell in self.header]
         # Beside a Y, lower-case x, y and z are chromaticities.
         chromaticities = {"x", "y", "z"} if {"y", "Y"} <= set(names) else set()
         where = f"{self.path}: line {self.header_line}"
@@ -81,7 +84,7 @@ class Sheet:
 
 def column_named(cell: str) -> str | None:
     """Which of R, G, B, X, Y and Z a header cell names, if any."""
-    return _COLUMN_OF.get(re.sub(r"[ .-]", "_", _bare(cell).lower()))
+    return _COLUMN_OF.get(re.sub(r"[ .-]", "_", bare_name(cell).lower()))
 
 
 def columns_used(header: list[str]) -> int:
@@ -94,6 +97,6 @@ def too_many_rows(path: Path, most_rows: int) -> InputError:
     return InputError(f"{path}: has more than the limit of {most_rows:,} rows")
 
 
-def _bare(cell: str) -> str:
+def bare_name(cell: str) -> str:
     """A header cell without a unit in brackets, a comment mark or quotes."""
     return re.split(r"[(\[]", cell, maxsplit=1)[0].strip().strip("#'\":").strip()

@@ -18,14 +18,17 @@ _MARKS = (
 )
 _BINARY_KINDS = {
     b"PK\x03\x04": "a spreadsheet or zip archive",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet in the old xls format or with a password",
     b"PAR1": "Parquet",
 }
 
 
 def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
     """The file's text, with every line ending as a line feed."""
-    content = _read_bytes(path, most_bytes)
+    return as_text(path, read_bytes(path, most_bytes))
+
+
+def as_text(path: Path, content: bytes) -> str:
     for magic, kind in _BINARY_KINDS.items():
         if content.startswith(magic):
             raise InputError(f"{path}: is {kind}, not text; a table can be saved as CSV")
@@ -43,7 +46,7 @@ def lines_of(text: str) -> Iterator[str]:
     return (match[0] for match in re.finditer(r".*\n|.+", text))
 
 
-def _read_bytes(path: Path, most_bytes: int) -> bytes:
+def read_bytes(path: Path, most_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             # A pipe has no size to look at, so the read is bounded too.

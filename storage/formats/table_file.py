@@ -1,0 +1,45 @@
+"""The table in a user's file, whether that is delimited text, CGATS, xlsx or Parquet. The content tells which."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from nightpatch.science.errors import InputError
+from nightpatch.storage.formats.cgats import is_cgats, parse_cgats
+from nightpatch.storage.formats.delimited import has_header, parse_delimited
+from nightpatch.storage.formats.parquet import parquet_text
+from nightpatch.storage.formats.sheet import Namer, Sheet, column_named
+from nightpatch.storage.formats.text import MOST_BYTES, as_text, read_bytes
+from nightpatch.storage.formats.workbook import workbook_texts
+
+_MOST_ROWS = 2_000_000
+
+
+def read_table_text(path: Path, most_bytes: int = MOST_BYTES, is_wanted: Callable[[str], bool] = bool) -> str:
+    """As `read_text`, but xlsx and Parquet come as CSV. `is_wanted` picks among a workbook's sheets by their text."""
+    return _table_text(path, read_bytes(path, most_bytes), _MOST_ROWS, is_wanted)[0]
+
+
+def parse_table(
+    path: Path, content: bytes, most_rows: int, all_columns: bool, wanted: str, named: Namer = column_named
+) -> Sheet:
+    text, keywords = _table_text(path, content, most_rows, lambda text: has_header(text, wanted, named))
+    if is_cgats(text):
+        return parse_cgats(path, text, most_rows, all_columns)
+    return replace(parse_delimited(path, text, most_rows, all_columns, wanted, named), keywords=keywords)
+
+
+def _table_text(
+    path: Path, content: bytes, most_rows: int, is_wanted: Callable[[str], bool]
+) -> tuple[str, dict[str, str]]:
+    if content.startswith(b"PAR1"):
+        return parquet_text(path, content, most_rows)
+    if not content.startswith(b"PK\x03\x04"):
+        return as_text(path, content), {}
+    texts = workbook_texts(path, content)
+    names = [name for name, text in texts.items() if is_wanted(text)]
+    if len(names) > 1:
+        shown = ", ".join(f'"{name[:40]}"' for name in names[:10])
+        raise InputError(f"{path}: the sheets {shown} each hold a table; hide all but one, or save that one alone")
+    # With none wanted, the parser says what the longest lacks.
+    return (texts[names[0]] if names else max(texts.values(), key=len, default="")), {}
