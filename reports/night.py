@@ -1,46 +1,40 @@
-"""A plain page for one night: the verdict, the checks, the models and what went wrong."""
+"""The page for one run: the first screen, what its kind adds, and then the timeline and the checks."""
 
-import math
-from collections import Counter
+from markupsafe import Markup
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
+from nightpatch.reports.common.checks import check_tables
+from nightpatch.reports.common.contents import Contents
+from nightpatch.reports.common.first_screen import about, verdict
+from nightpatch.reports.common.timeline import timeline
+from nightpatch.reports.kinds import CONTENTS
+from nightpatch.reports.page import Section, banner, drawn, page, section, tiles, undrawn
 from nightpatch.reports.summary import Summary
-from nightpatch.storage.model_file import read_model
+from nightpatch.storage.catalogue import EXPERIMENT
 from nightpatch.storage.run import Run
-
-_WORST_SHOWN = 10
-_TROUBLE_SHOWN = 50
 
 
 def render_report(run: Run, summary: Summary) -> str:
-    def rows(name: str) -> list[dict[str, object]]:
-        return list(run.table(name).to_dict("records")) if run.has(name) else []
-
-    pages = Environment(
-        loader=PackageLoader("nightpatch.reports", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+    """A part that cannot be drawn gives way to a notice, and the verdict is shown whatever happens."""
+    plan = run.start["plan"]
+    contents = CONTENTS.get(EXPERIMENT if EXPERIMENT in run.start else plan["display"]["kind"], Contents())
+    top: list[Markup | None] = []
+    try:
+        top.append(verdict(run, summary, contents.advice))
+    except Exception as fault:
+        top += [banner(summary.verdict, "", summary.reasons), undrawn("The advice", fault)]
+    top += [drawn("The main figures", lambda: tiles(contents.headlines(run))), drawn("The facts", about, run, summary)]
+    sections: list[Section] = []
+    try:
+        sections += contents.sections(run)
+    except Exception as fault:
+        top.append(undrawn("The figures", fault))
+    sections += [timeline(run), section("All checks", drawn("The checks", check_tables, summary))]
+    name = plan.get("name", run.name)
+    return page(
+        name,
+        filter(None, top),
+        sections,
+        simulated=run.simulated,
+        subtitle=f"Started {run.start['time'][:16].replace('T', ' ')} UTC",
+        tab=f"{name}: {summary.verdict if summary.status == 'complete' else summary.status}",
     )
-    pages.filters["figure"] = _figure
-    return pages.get_template("night.html").render(
-        summary=summary,
-        start=run.start,
-        meter=run.record("meter") if run.has("meter.json") else None,
-        family=read_model(summary.model).family if summary.model else None,
-        league=rows("fit/league.parquet"),
-        rounds=rows("fit/rounds.parquet"),
-        errors=rows("verify/errors.parquet"),
-        worst_shown=_WORST_SHOWN,
-        statuses=Counter(reading.status for reading in run.readings.all),
-        trouble=[each for each in run.readings.all if each.status in ("failed", "rejected")][:_TROUBLE_SHOWN],
-        rejections=Counter((stage, reason) for (stage, _, _), reason in run.readings.rejections.items()),
-    )
-
-
-def _figure(value: float | None) -> str:
-    if value is None or math.isnan(value):
-        return ""
-    return f"{value:.0f}" if value >= 1000 else f"{value:.3g}"

@@ -1,0 +1,1 @@
+"""What the report of any kind of run can hold."""

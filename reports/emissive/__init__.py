@@ -1,0 +1,1 @@
+"""The figures of an emissive display's night."""
