@@ -1,4 +1,7 @@
 import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -29,10 +32,30 @@ def prefect_server(tmp_path_factory):
 
 
 @pytest.fixture
+def serverless(fresh_machine):
+    """No server, but a copy of the shared one's database, which is slow to make."""
+    home = Path(fresh_machine["PREFECT_HOME"])
+    home.mkdir()
+    with (
+        closing(sqlite3.connect(Path(os.environ["PREFECT_HOME"], "prefect.db"))) as shared,
+        closing(sqlite3.connect(home / "prefect.db")) as copy,
+    ):
+        shared.backup(copy)
+    return fresh_machine | {"PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"}
+
+
+@pytest.fixture
 def write_plan(tmp_path):
     """A small night on the virtual bench. The fit loop would slow it, and has its own tests."""
     small = {"stages": WITHOUT_DISPLAY_TESTS, "patches": {"budget": 40, "verify": 10, "adaptive": False}}
     return lambda **keys: write_toml(tmp_path / "plan.toml", small | keys)
+
+
+@pytest.fixture
+def warm_plan(write_plan):
+    """The same on a display that is already warm, which takes half as long."""
+    stages = [stage for stage in WITHOUT_DISPLAY_TESTS if stage != "warmup"]
+    return lambda virtual=None, **keys: write_plan(stages=stages, virtual={"warmup_s": 0} | (virtual or {}), **keys)
 
 
 @pytest.fixture

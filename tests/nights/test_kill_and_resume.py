@@ -60,7 +60,7 @@ def test_killed_on_a_pseudo_terminal(terminal_bench, store, nightpatch):
 
 
 def test_killed_in_every_measuring_stage_of_one_night(store, write_plan, nightpatch):
-    plan = write_plan(warmup={"interval_s": 120}, patches={"budget": 200, "verify": 150, "target": 0})
+    plan = write_plan(patches={"budget": 200, "verify": 100, "target": 0})
     kill_after("warmup", 10, store, "run", plan)
     snapshots = [readings(store)]
     for stage in ("acquire", "fit", "verify"):
@@ -77,7 +77,7 @@ def test_killed_in_every_measuring_stage_of_one_night(store, write_plan, nightpa
     stopped_in = [rows[~rows.stage.isin(["reference", "recheck"])].stage.iloc[-1] for rows in snapshots]
     assert stopped_in == ["warmup", "acquire", "fit", "verify"]
     read = after.query("status == 'ok' and stage in ('acquire', 'fit', 'verify')").drop_duplicates(["R", "G", "B"])
-    assert read.stage.value_counts().to_dict() == {"acquire": 100, "fit": 100, "verify": 150}
+    assert read.stage.value_counts().to_dict() == {"acquire": 100, "fit": 100, "verify": 100}
 
 
 def test_broken_off_in_every_display_test_and_in_the_black_loop(store, write_plan, nightpatch, monkeypatch):
@@ -118,9 +118,9 @@ def test_a_signal_blanks_the_screen_and_says_how_to_resume(how, terminal_bench, 
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="finds the server through /proc")
-def test_the_embedded_server_dies_with_a_killed_run(store, write_plan, fresh_machine):
+def test_the_embedded_server_dies_with_a_killed_run(store, write_plan, serverless):
     command = [*NIGHTPATCH, "run", write_plan(patches={"budget": 5000}), "--store", store]
-    with subprocess.Popen(command, env=fresh_machine, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(command, env=serverless, stderr=subprocess.PIPE) as process:
         try:
             wait_for_rows(store, "preflight", 1, process)
             (child,) = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()

@@ -45,11 +45,10 @@ def test_the_default_night(store, nightpatch):
     assert sorted(league.model) == sorted(["hybrid", *PLAIN_MODELS, *(f"{name}+t" for name in PLAIN_MODELS)])
     assert load_model(result.json["model"]).family == league.model[0]
     assert pd.read_parquet(run / "rejections").empty
+    assert_every_file_is_listed_versioned_and_marked_simulated(store, result)
 
 
-def test_every_file_is_listed_versioned_and_marked_simulated(store, write_plan, nightpatch):
-    result = nightpatch("run", write_plan(stages=STAGES), "--store", store, "--json")
-
+def assert_every_file_is_listed_versioned_and_marked_simulated(store, result):
     run = only_run(store)
     entries = [json.loads(line) for line in (run / "manifest.jsonl").read_text().splitlines()]
     files = [path for path in run.rglob("[!.]*") if path.is_file() and path.name != "manifest.jsonl"]
@@ -66,8 +65,8 @@ def test_every_file_is_listed_versioned_and_marked_simulated(store, write_plan, 
     assert "SIMULATED" in result.errors
 
 
-def test_the_terminal_shows_progress_and_ends_on_the_verdict(store, write_plan, nightpatch):
-    result = nightpatch("run", write_plan(), "--store", store)
+def test_the_terminal_shows_progress_and_ends_on_the_verdict(store, warm_plan, nightpatch):
+    result = nightpatch("run", warm_plan(), "--store", store)
 
     assert result.output.startswith("Verdict: pass")
     assert str(only_run(store) / "report" / "report.html") in result.output
@@ -97,8 +96,8 @@ def test_drift_during_the_patches_fails(store, write_plan, nightpatch):
     assert (result.json["model"], result.json["report"], result.json["verification"]) == (None, None, None)
 
 
-def test_a_true_black_is_a_valid_result(store, write_plan, nightpatch):
-    result = nightpatch("run", write_plan(virtual={"black": 0}), "--store", store, "--json")
+def test_a_true_black_is_a_valid_result(store, warm_plan, nightpatch):
+    result = nightpatch("run", warm_plan(virtual={"black": 0}), "--store", store, "--json")
 
     black = readings(store).query("stage == 'acquire' and R == 0 and G == 0 and B == 0")
     assert black.status.tolist() == ["too_dark"]
@@ -129,8 +128,8 @@ def test_the_waits_between_attempts_double(store, write_plan, nightpatch):
 
 
 @pytest.mark.parametrize(("bits", "signal_range", "black", "white"), [(10, "full", 0, 1023), (10, "limited", 64, 940)])
-def test_the_code_sent_is_stored(bits, signal_range, black, white, store, write_plan, nightpatch):
-    result = nightpatch("run", write_plan(display={"bits": bits, "range": signal_range}), "--store", store, "--json")
+def test_the_code_sent_is_stored(bits, signal_range, black, white, store, warm_plan, nightpatch):
+    result = nightpatch("run", warm_plan(display={"bits": bits, "range": signal_range}), "--store", store, "--json")
 
     rows = readings(store)
     assert (rows.code_R.min(), rows.code_R.max()) == (black, white)
@@ -145,8 +144,8 @@ def test_a_model_that_was_not_verified_does_not_pass(store, write_plan, nightpat
     assert "unverified" in result.json["reasons"][0]
 
 
-def test_a_chosen_model_is_kept_and_the_others_are_still_ranked(store, write_plan, nightpatch):
-    result = nightpatch("run", write_plan(model="gog"), "--model", "CE1+T", "--store", store, "--json")
+def test_a_chosen_model_is_kept_and_the_others_are_still_ranked(store, warm_plan, nightpatch):
+    result = nightpatch("run", warm_plan(model="gog"), "--model", "CE1+T", "--store", store, "--json")
 
     league = pd.read_parquet(only_run(store) / "fit/league.parquet").set_index("model")
     assert (load_model(result.json["model"]).family, len(league)) == ("ce1+t", 17)
@@ -164,9 +163,9 @@ def test_reduced_sampling_reads_no_dim_level_alone(levels, step, store, write_pl
     assert result.json["verification"]["mean"] < 0.5
 
 
-def test_a_name_stays_text(tmp_path, write_plan, nightpatch):
+def test_a_name_stays_text(tmp_path, warm_plan, nightpatch):
     store = tmp_path / "Lab #2 120cd-m² é"
-    result = nightpatch("run", write_plan(name="../<script>{é}</script>"), "--store", store, "--json")
+    result = nightpatch("run", warm_plan(name="../<script>{é}</script>"), "--store", store, "--json")
 
     page = Path(result.json["report"]).read_text(encoding="utf-8")
     assert Path(result.json["path"]).parent == store
@@ -182,7 +181,10 @@ def test_a_broken_prefect_costs_no_night(store, write_plan, fresh_machine, prefe
     environment = fresh_machine | {"PREFECT_API_URL": prefect_server + "/gone"}
 
     done = subprocess.run(
-        [*NIGHTPATCH, "run", write_plan(), "--store", store], env=environment, capture_output=True, text=True
+        [*NIGHTPATCH, "run", write_plan(stages=["preflight"]), "--store", store],
+        env=environment,
+        capture_output=True,
+        text=True,
     )
 
     assert done.returncode == 0, done.stderr

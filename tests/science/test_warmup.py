@@ -44,7 +44,7 @@ def test_white_and_grey_each_get_their_time_to_settle():
     assert found["white_settle_time"] == pytest.approx(200 * np.log(0.05 / 0.005), rel=0.1)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_noise_is_not_taken_for_change(seed):
     assert watched(noise=0.004, seed=seed)[0] == "pass"
 

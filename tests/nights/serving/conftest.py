@@ -1,8 +1,5 @@
 import os
-import sqlite3
 import sys
-from contextlib import closing
-from pathlib import Path
 
 import pytest
 
@@ -12,19 +9,6 @@ from support.serving import Api, Gate, Serve, Webhook
 @pytest.fixture
 def api(prefect_server):
     return Api(prefect_server)
-
-
-@pytest.fixture
-def serverless(fresh_machine):
-    """No server, but a copy of the shared one's database, which is slow to make."""
-    home = Path(fresh_machine["PREFECT_HOME"])
-    home.mkdir()
-    with (
-        closing(sqlite3.connect(Path(os.environ["PREFECT_HOME"], "prefect.db"))) as shared,
-        closing(sqlite3.connect(home / "prefect.db")) as copy,
-    ):
-        shared.backup(copy)
-    return fresh_machine | {"PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"}
 
 
 @pytest.fixture
