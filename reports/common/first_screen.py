@@ -21,7 +21,9 @@ def verdict(run: Run, summary: Summary, advice: Mapping[str, str]) -> Markup:
     if summary.status == "interrupted":
         word, headline = "interrupted", f"No verdict yet: {len(run.pending)} of {len(run.stages)} stages are not done."
         resume = command(f"nightpatch resume {shlex.quote(str(summary.path))}")
-        to_do.insert(0, Markup("Every reading so far is stored. Once the cause is put right, go on with ") + resume)
+        to_do.insert(
+            0, Markup("Every reading so far is stored. Put right any fault named here, and go on with ") + resume
+        )
     elif summary.verdict == "pass":
         headline = f"All {judged} checks that have a limit passed." if judged > 1 else "No check failed."
         why, to_do = _grounds(summary), _next_steps(run, summary)

@@ -1,0 +1,50 @@
+"""Measured colours beside the ones expected. `rows` has X, Y, Z and dE00."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from nightpatch.reports.charts.axes import Axis
+from nightpatch.reports.charts.cells import screen_colours, swatches
+from nightpatch.reports.charts.marks import ORANGE, RED, Mark, Points, Rule
+from nightpatch.reports.charts.plot import plot
+from nightpatch.reports.common.figures import Drawing
+from nightpatch.science.arrays import Floats
+from nightpatch.science.cielab import to_Lab
+from nightpatch.storage.run import Run
+
+_WORST_SHOWN = 18
+_SWATCH_WORDS = "Swatches are clipped to sRGB, and only as true as this screen."
+
+
+def limits_of(run: Run, stage: str) -> list[Rule]:
+    names = {"mean": ("Limit on the mean", ORANGE), "max": ("Limit on the worst", RED)}
+    checks = [each for each in run.checks(stage) if each.name in names and each.limit is not None]
+    return [Rule("y", each.limit, f"{names[each.name][0]}, {each.limit:g}", names[each.name][1]) for each in checks]
+
+
+def against_lightness(rows: pd.DataFrame, white: Floats, limits: Sequence[Rule]) -> Markup:
+    """A limit far above every error is left out, or it would flatten them."""
+    XYZ = rows[[*"XYZ"]].to_numpy()
+    marks: list[Mark] = [each for each in limits if each.at <= 3 * rows.dE00.max()]
+    marks.append(Points(to_Lab(XYZ, white)[:, 0], rows.dE00, colours=screen_colours(XYZ, white), size=7))
+    return plot(Axis("Measured lightness (L*)"), Axis("Error (ΔE00)", low=0, least_span=0.1), marks)
+
+
+def pairs(rows: pd.DataFrame, expected: str, white: Floats, names: Sequence[str], caption: str) -> Drawing:
+    """`expected` begins the names of the columns with the other XYZ."""
+    left, right = (screen_colours(rows[[f"{start}{axis}" for axis in "XYZ"]], white) for start in (f"{expected}_", ""))
+    labels = [f"{error:.2f} ΔE00\n{name}" for error, name in zip(rows.dE00, names, strict=True)]
+    sheet = swatches(zip(zip(left, right, strict=True), labels, strict=True))
+    return Drawing(sheet, "dE00", f"{caption} {_SWATCH_WORDS}", wide=True)
+
+
+def worst_pairs(rows: pd.DataFrame, expected: str, white: Floats, signals: pd.DataFrame) -> Drawing:
+    worst = rows.nlargest(_WORST_SHOWN, "dE00")
+    names = [" ".join(f"{each:.2f}" for each in rgb) for rgb in np.asarray(signals.loc[worst.index])]
+    words = (
+        f"The worst {len(worst)} of {len(rows)}, with their R, G and B: {expected} on the left, measured on the right."
+    )
+    return pairs(worst, expected, white, names, words)

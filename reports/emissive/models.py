@@ -1,0 +1,76 @@
+"""The league of models, and the kept one's errors on colours that it has not seen."""
+
+import numpy as np
+import pandas as pd
+
+from nightpatch.reports.charts.axes import Axis
+from nightpatch.reports.charts.cells import ranked_bars
+from nightpatch.reports.charts.marks import Line, Rule
+from nightpatch.reports.charts.plot import plot
+from nightpatch.reports.common.figures import Drawing, check_of, shows_table
+from nightpatch.reports.emissive.colour_errors import against_lightness, limits_of, worst_pairs
+from nightpatch.reports.page import Section, section, table
+from nightpatch.science.arrays import Floats
+from nightpatch.storage.model_file import read_model
+from nightpatch.storage.run import MODEL_FILE, Run
+
+_LEAGUE, _ERRORS = "fit/league.parquet", "verify/errors.parquet"
+
+
+def models(run: Run) -> Section:
+    return section("Models", _league(run), _means(run), _rounds(run))
+
+
+def verification(run: Run) -> Section:
+    return section("Verification", _errors(run), _spread(run), _worst(run))
+
+
+@shows_table("The league", _LEAGUE)
+def _league(run: Run, rows: pd.DataFrame) -> Drawing:
+    body = table(
+        ("Model", "Mean", "95th percentile", "Worst"), rows[["model", "mean", "p95", "max"]].to_numpy().tolist()
+    )
+    words = f"Cross-validated errors. The model kept is {MODEL_FILE} ({read_model(run.path(MODEL_FILE)).family})."
+    if rows.model[0] == "hybrid" and rows["mean"].min() < rows["mean"][0]:
+        words += " Another ranks above hybrid only if it leads by more than luck could explain."
+    return Drawing(body, "dE00", words)
+
+
+@shows_table("Mean error by model", _LEAGUE)
+def _means(run: Run, rows: pd.DataFrame) -> Drawing | None:
+    if len(rows) < 2:
+        return None
+    kept = read_model(run.path(MODEL_FILE)).family
+    return Drawing(ranked_bars(rows.model, rows["mean"], "Mean (ΔE00)", chosen=kept), "dE00", "Blue is the one kept.")
+
+
+@shows_table("Rounds of the fit", "fit/rounds.parquet")
+def _rounds(run: Run, rows: pd.DataFrame) -> Drawing | None:
+    if len(rows) < 2:
+        return None
+    marks = [Rule("y", run.start["plan"]["patches"]["target"], "Target"), Line(rows.colours, rows.estimate, dots=True)]
+    chart = plot(Axis("Colours read", whole=True), Axis("Estimated mean error (ΔE00)", low=0), marks)
+    return Drawing(chart, "dE00", f"{check_of(run, 'fit', 'rounds').reason}.")
+
+
+def _white(run: Run) -> Floats:
+    return read_model(run.path(run.model_to_verify)).white
+
+
+@shows_table("Error on unseen colours", _ERRORS)
+def _errors(run: Run, rows: pd.DataFrame) -> Drawing:
+    words = "Each dot has about the colour that was read. CIELAB's white is the display's own."
+    return Drawing(against_lightness(rows, _white(run), limits_of(run, "verify")), "dE00", words)
+
+
+@shows_table("Spread of the errors", _ERRORS)
+def _spread(run: Run, rows: pd.DataFrame) -> Drawing:
+    shares = 100 * np.arange(1, len(rows) + 1) / max(len(rows), 1)
+    marks = [Line(np.sort(rows.dE00), shares), Rule("y", 95, "95th percentile")]
+    chart = plot(Axis("Error (ΔE00)", low=0), Axis("Colours within that error (%)", low=0), marks)
+    return Drawing(chart, "dE00", f"Of {len(rows)} readings. An error near 1 can just be seen, side by side.")
+
+
+@shows_table("The worst colours", _ERRORS)
+def _worst(run: Run, rows: pd.DataFrame) -> Drawing:
+    return worst_pairs(rows, "predicted", _white(run), rows[[*"RGB"]])
