@@ -94,7 +94,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], widths: Seq
     """
     every = list(rows)
     shown = every[:MOST_ROWS]
-    numeric = [any(isinstance(row[at], Real) for row in shown) for at in range(len(headings))]
+    numeric = [any(_is_number(row[at]) for row in shown) for at in range(len(headings))]
     kinds = [' class="n"' * each for each in numeric]
     cards = len(headings) > 5
     names = [f' data-name="{escape(name)}"' * cards for name in headings]
@@ -113,13 +113,20 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], widths: Seq
     )
 
 
-def banner(verdict: str, headline: str, why: Iterable[str] = (), to_do: Iterable[str] = ()) -> Markup:
-    """`verdict` is the large word. "pass" is green, "fail" red, and any other amber."""
-    lists = _joined(
-        Markup("<div><h2>{}</h2>{}</div>").format(name, items)
-        for name, items in (("Why", bullets(why)), ("What to do", bullets(to_do)))
-        if items
-    )
+def banner(
+    verdict: str, headline: str, why: Iterable[str] = (), to_do: Iterable[str] = (), *, paired: bool = False
+) -> Markup:
+    """`verdict` is the large word. "pass" is green, "fail" red, and any other amber.
+
+    If `paired`, each line of `to_do` answers that of `why`, and stands beside it or, on a phone, under it.
+    """
+    if paired:
+        row = Markup('<p class="why">{}</p><p class="to-do">{}</p>')
+        lists = Markup('<h2>Why</h2><h2 class="to-do">What to do</h2>')
+        lists += _joined(row.format(*pair) for pair in zip(why, to_do, strict=True))
+    else:
+        columns = (("Why", bullets(why)), ("What to do", bullets(to_do)))
+        lists = _joined(Markup("<div><h2>{}</h2>{}</div>").format(name, items) for name, items in columns if items)
     form = Markup('<div class="banner {0}"><p><strong>{0}</strong> {1}</p><div class="lists">{2}</div></div>\n')
     return form.format(verdict, headline, lists)
 
@@ -163,6 +170,10 @@ def simulated_mark() -> Markup:
 def unit_text(unit: str) -> str:
     """A stored unit as it is printed."""
     return _UNITS.get(unit, unit)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) or (isinstance(value, str) and bool(re.fullmatch(r"[-−+]?\d+\.\d+", value)))
 
 
 def _cell(value: object) -> Markup:

@@ -95,6 +95,8 @@ def swatch(*colours: str) -> Markup:
     parts = "".join(
         f'<path d="M{at} 0H{len(colours)}v1H{at}z" fill="{escape(colour)}"/>' for at, colour in enumerate(colours)
     )
+    # A notch shows where two colours meet, even if they match.
+    parts += "".join(f'<path d="M{at} .75l.08 .25h-.16z" fill="#fff"/>' for at in range(1, len(colours)))
     box = f'viewBox="0 0 {len(colours)} 1" preserveAspectRatio="none"'
     return Markup(f'<svg class="swatch" {box} aria-hidden="true">{parts}</svg>')
 

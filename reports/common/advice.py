@@ -39,32 +39,26 @@ ADVICE = {
     "light, and bright ones to clipping. A larger patches.budget may help.",
 }
 _CHECK_NIGHT = "The display has changed since its model was made. Restore its settings, or run a full night."
+_UNVERIFIED = 'Add "verify" to the stages of the plan, so that the model is judged on colours that it has not seen.'
+_TOO_LITTLE = "Too little could be read to make or judge a model. Brighten the display, or use a more sensitive meter."
+_AGAIN = "Put this right, or choose stages that this bench can measure, and run the plan again."
 
 
-def advice_on(checks: list[Check], own: Mapping[str, str]) -> list[str]:
-    """own is the advice of this kind of run. Each piece comes once."""
-    failed = [each for each in checks if each.outcome == "fail"]
-    lines = [_on_failure(each, own) for each in failed]
-    # After a failed preflight, all that is skipped has that one cause.
-    if all(each.stage != "preflight" for each in failed):
-        lines += filter(None, (_on_gap(each) for each in checks if each.outcome == "skipped"))
-    return list(dict.fromkeys(lines))
-
-
-def _on_failure(check: Check, own: Mapping[str, str]) -> str:
+def advice_on(reason: str, checks: list[Check], own: Mapping[str, str]) -> str:
+    """`reason` is one of the verdict's, and `own` the advice of this kind of run."""
+    given = [each for each in checks if reason.startswith(f"{each.stage}: ") and each.reason]
+    given = [each for each in given if reason.endswith(each.reason) and each.outcome in ("fail", "skipped")]
+    if any(each.stage == "preflight" and each.outcome == "fail" for each in checks) and "preflight: " not in reason:
+        return "This follows from the failed preflight."
+    if not given:
+        return _UNVERIFIED if reason.endswith("unverified") else _AGAIN
+    check = next((each for each in given if f"limit on {each.name} " in reason), given[0])
+    name = f"{check.stage}.{check.name}"
+    if check.outcome == "skipped":
+        if check.limit is not None:
+            return f"To judge {name}, use a bench that can measure it more surely, or take its limit out of the plan."
+        return _TOO_LITTLE if check.stage in ("fit", "verify") else _AGAIN
     if check.reason.startswith("the model no longer holds"):
         return _CHECK_NIGHT
-    name = f"{check.stage}.{check.name}"
     fitting = (words for table in (own, ADVICE) for pattern, words in table.items() if fnmatchcase(name, pattern))
-    return next(
-        fitting, f"Find what moved {name}, or change its limit in the plan if this is good enough for your use."
-    )
-
-
-def _on_gap(check: Check) -> str | None:
-    if check.limit is not None:
-        name = f"{check.stage}.{check.name}"
-        return f"To judge {name}, use a bench that can measure it more surely, or take its limit out of the plan."
-    if check.stage == "fit" or (check.stage, check.name) == ("verify", "mean"):
-        return "Too little could be read to make or judge a model. Brighten the display, or use a more sensitive meter."
-    return None
+    return next(fitting, f"Find what moved {name}, or change its limit in the plan if this is good enough for you.")

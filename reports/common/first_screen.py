@@ -14,29 +14,31 @@ from nightpatch.storage.run import Run
 
 
 def verdict(run: Run, summary: Summary, advice: Mapping[str, str]) -> Markup:
+    if summary.verdict == "pass":
+        block = banner("pass", _headline(run, summary), _grounds(summary), _next_steps(run, summary))
+    else:
+        to_do = [advice_on(reason, summary.checks, advice) for reason in summary.reasons]
+        if summary.status == "interrupted":
+            resume = command(f"nightpatch resume {shlex.quote(str(summary.path))}")
+            to_do[0] = Markup("Every reading so far is stored. Put right any fault named here, and go on: ") + resume
+        to_do = ["As above." if to_do[at - 1 : at] == [words] else words for at, words in enumerate(to_do)]
+        word = "interrupted" if summary.status == "interrupted" else summary.verdict
+        block = banner(word, _headline(run, summary), summary.reasons, to_do, paired=True)
+    return block + Markup().join(paragraph(f"Note: {each}.", warning=True) for each in summary.warnings)
+
+
+def _headline(run: Run, summary: Summary) -> str:
     outcomes = Counter(each.outcome for each in summary.checks)
     judged = outcomes["pass"] + outcomes["fail"]
-    why, to_do = list(summary.reasons), advice_on(summary.checks, advice)
-    word: str = summary.verdict
     if summary.status == "interrupted":
-        word, headline = "interrupted", f"No verdict yet: {len(run.pending)} of {len(run.stages)} stages are not done."
-        resume = command(f"nightpatch resume {shlex.quote(str(summary.path))}")
-        to_do.insert(
-            0, Markup("Every reading so far is stored. Put right any fault named here, and go on with ") + resume
-        )
-    elif summary.verdict == "pass":
-        headline = f"All {judged} checks that have a limit passed." if judged > 1 else "No check failed."
-        why, to_do = _grounds(summary), _next_steps(run, summary)
-    elif summary.verdict == "fail":
-        headline = f"{outcomes['fail']} of the {judged} checks that have a limit failed."
-    else:
-        headline = "This run cannot say whether the display is good or bad."
-        if "fit" in run.stages and "verify" not in run.stages:
-            to_do.append('Add "verify" to the plan\'s stages, so that the model is judged on colours it has not seen.')
-    if summary.checked and summary.status == "complete":
-        headline = summary.verification_lines[-1]
-    block = banner(word, headline, why, to_do or ["Put right what is named here, and run the plan again."])
-    return block + Markup().join(paragraph(f"Note: {each}.", warning=True) for each in summary.warnings)
+        return f"No verdict yet: {len(run.stages) - len(run.pending)} of {len(run.stages)} stages are done."
+    if summary.checked:
+        return summary.verification_lines[-1]
+    if summary.verdict == "inconclusive":
+        return "This run does not settle what the plan asked."
+    if summary.verdict == "fail":
+        return f"{outcomes['fail']} of {judged} judged checks failed."
+    return f"All {judged} judged checks passed." if judged > 1 else "No check failed."
 
 
 def _grounds(summary: Summary) -> list[str]:

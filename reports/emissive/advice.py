@@ -5,7 +5,7 @@ _CALIBRATE = "or calibrate it: set calibrate = true under [target], and use the 
 ADVICE = {
     "additivity.*": "White is not red plus green plus blue. Turn off any white boost or brightness limiter. If that "
     "cannot be done, use the fitted model or a 3D LUT, never a matrix profile or gamma tables alone.",
-    "gamut.*": "Choose the display's native or widest colour mode. If it is in that mode, it cannot show this standard.",
+    "gamut.*": "Choose the display's native or widest colour mode. If it is in that mode, it cannot do better.",
     "contrast.on_off*": "For more contrast, darken the room, and check the black level setting and the signal range.",
     "contrast.checkerboard*": "Light from bright areas reaches dark ones. Darken the walls, clean the screen or lens, "
     "and fit the meter with a hood.",
@@ -19,7 +19,7 @@ ADVICE = {
     "background still matters, characterise the display on the background that you will use.",
     "channel_independence.*": "Turn off colour enhancement and any emulated gamut. If the channels still affect each "
     "other, use the fitted model or a 3D LUT, not a curve for each channel.",
-    "black_level.black": "Shut out room light, lower the backlight, and check the black level setting and signal range.",
+    "black_level.black": "Shut out room light, lower the backlight, and check the black level and the signal range.",
     "constancy.*": "The primaries change with level. Use the fitted model or a 3D LUT, not one matrix or one spectrum "
     "for each primary.",
     "target.white": f"Adjust the display's colour temperature or RGB gains, {_CALIBRATE}",

@@ -1,5 +1,7 @@
 """The gamut, and the spectra behind it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -98,9 +100,10 @@ def _spectra(run: Run) -> Drawing | None:
         latest = {each.rgb: each.spectrum for each in readings if each.spectrum}
         if len(latest) == len(names):
             marks = [
-                Line(latest[rgb].wavelengths, 1000 * latest[rgb].radiance, name.title(), RAMP_COLOURS.get(name, INK))
+                Line(latest[rgb].wavelengths, 1000 * latest[rgb].radiance, name.title(), RAMP_COLOURS.get(name, GREY))
                 for rgb, name in names.items()
             ]
+            marks[0] = replace(marks[0], filled=True)
             return Drawing(plot(_WAVELENGTH, _RADIANCE, marks), _RADIANCE_UNIT, f"At full signal, as read in {stage}.")
     return None
 

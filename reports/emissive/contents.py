@@ -31,7 +31,7 @@ _HEADLINES = {
     ("verify", "max"): "Worst model error",
     ("verify", "luminance_change"): "Change of luminance",
     ("black_level", "black"): "Black",
-    ("contrast", "on_off"): "Contrast",
+    ("contrast", "on_off"): "Contrast, as read",
     ("contrast", "on_off_at_least"): "Contrast, at least",
     ("gamut", "srgb_coverage_uv"): "sRGB covered, u′v′",
     ("target", "grey_mean"): "Greys from target",

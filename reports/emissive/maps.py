@@ -1,5 +1,6 @@
 """How a colour depends on its place, its background and the other channels."""
 
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
@@ -83,7 +84,7 @@ def _backgrounds(run: Run, rows: pd.DataFrame) -> Drawing:
 @shows_table("The channels' effect on each other", "channel_independence/matrix.parquet")
 def _channels(run: Run, rows: pd.DataFrame) -> Drawing:
     matrix = rows.set_index("output").rename(columns=lambda name: name.removeprefix("t_"))
-    departure = 100 * (matrix - [[output == term for term in matrix.columns] for output in matrix.index])
+    departure = 100 * (matrix - np.equal.outer(matrix.index.to_numpy(), matrix.columns.to_numpy()))
     chart = heat_map(
         departure,
         "%",

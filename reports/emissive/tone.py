@@ -13,7 +13,7 @@ from nightpatch.reports.page import Section, section, unit_text
 from nightpatch.science.arrays import Floats
 from nightpatch.storage.run import Run
 
-SIGNAL = Axis("Signal (share of full)", least_span=1)
+SIGNAL = Axis("Signal (share of full)", low=-0.04, high=1.04)
 RAMP_COLOURS = {"red": CHANNELS["R"], "green": CHANNELS["G"], "blue": CHANNELS["B"], "grey": INK}
 _RAMPS = {(True, False, False): "red", (False, True, False): "green", (False, False, True): "blue"}
 _CORRECTIONS = "acquire/corrections.parquet"
