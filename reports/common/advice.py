@@ -60,5 +60,8 @@ def advice_on(reason: str, checks: list[Check], own: Mapping[str, str]) -> str:
         return _TOO_LITTLE if check.stage in ("fit", "verify") else _AGAIN
     if check.reason.startswith("the model no longer holds"):
         return _CHECK_NIGHT
+    has_stepped = any((each.name, each.outcome) == ("steps", "fail") for each in checks)
+    if has_stepped and check.name in ("mean", "max"):
+        return "Do not rely on this result. The display changed state during the run, so put that right first."
     fitting = (words for table in (own, ADVICE) for pattern, words in table.items() if fnmatchcase(name, pattern))
     return next(fitting, f"Find what moved {name}, or change its limit in the plan if this is good enough for you.")

@@ -31,7 +31,7 @@ def _headline(run: Run, summary: Summary) -> str:
     outcomes = Counter(each.outcome for each in summary.checks)
     judged = outcomes["pass"] + outcomes["fail"]
     if summary.status == "interrupted":
-        return f"No verdict yet: {len(run.stages) - len(run.pending)} of {len(run.stages)} stages are done."
+        return f"No verdict yet: {len(run.stages) - len(run.pending)} of {len(run.stages)} stages done."
     if summary.checked:
         return summary.verification_lines[-1]
     if summary.verdict == "inconclusive":
@@ -49,7 +49,7 @@ def _grounds(summary: Summary) -> list[str]:
     }
     passed = [each for each in summary.checks if each.outcome == "pass"]
     lines = [
-        f"{words[each.name]} {number(each.value, 2)} {unit_text(each.unit)}; the limit is {number(each.limit)}."
+        f"{words[each.name]} {number(each.value, 2)} {unit_text(each.unit)} (limit {number(each.limit)})."
         for each in passed
         if each.name in words and each.stage in ("verify", "guards")
     ]
@@ -57,19 +57,22 @@ def _grounds(summary: Summary) -> list[str]:
         lines.append(f"Limits were met in {', '.join(stages)}.")
     if left_out := [each.stage for each in summary.checks if each.outcome == "skipped" and each.name == each.stage]:
         lines.append(f"Skipped, and so not judged: {', '.join(left_out)}.")
+    if {each.outcome for each in summary.checks if each.stage == "target"} == {"info"}:
+        lines.append("The distance from the target is shown, but not judged: the plan sets no limit on it.")
     return lines if passed else ["The plan sets no limit on these figures, so they are only reported.", *lines]
 
 
 def _next_steps(run: Run, summary: Summary) -> list[str]:
+    first = "Read the note below before you rely on the model." if summary.warnings else "Nothing to put right."
     if run.simulated:
-        first = "Nothing to put right. This was a simulation, so use none of it for a real display."
-    else:
-        first = "Nothing to put right." + " Keep the display's settings as they are." * bool(summary.verification)
+        first += " This was a simulation, so use none of it for a real display."
+    elif summary.verification:
+        first += " The model holds only while the display's settings stay as they are."
     if summary.checked:
         return [first, "Go on using that model."]
     if summary.model:
         use = command(f"nightpatch predict {shlex.quote(str(summary.model))} RGB.csv -o OUT.csv")
-        return [first, Markup("The model is ready for use: ") + use]
+        return [first, Markup("To use the model: ") + use]
     return [first]
 
 
@@ -77,7 +80,9 @@ def about(run: Run, summary: Summary) -> Markup:
     display = run.start["plan"]["display"]
     meter = run.record("meter") if run.has("meter.json") else None
     statuses = Counter(each.status.replace("_", " ") for each in run.readings.all)
-    statuses["taken out of use later"] = len(run.readings.rejections)
+    counts = ", ".join(f"{count} {status}" for status, count in statuses.items())
+    if run.readings.rejections:
+        counts += f"; {len(run.readings.rejections)} of them were taken out of use later"
     return facts(
         [
             ("Display", display["id"]),
@@ -86,7 +91,7 @@ def about(run: Run, summary: Summary) -> Markup:
             ("Analysis", f"{run.results.name}, from the stored readings" if run.is_analysis else None),
             ("Meter", meter and f"{meter['model']}, number {meter['serial']}, firmware {meter['firmware']}"),
             ("Measurements", (run.start.get("measurements") or {}).get("file")),
-            ("Readings", ", ".join(f"{count} {status}" for status, count in statuses.items() if count)),
+            ("Readings", counts),
             ("Not done", ", ".join(run.pending) if summary.status == "interrupted" else None),
         ]
     )

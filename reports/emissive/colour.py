@@ -34,6 +34,11 @@ def spectrum_locus() -> Line:
     return Line(*to_uv(matching_functions(np.arange(400.0, 701, 4))).T, colour=GREY, closed=True)
 
 
+def _passed_preflight(run: Run) -> bool:
+    """If not, its readings may not be of this display."""
+    return run.stage_done("preflight") and all(each.outcome != "fail" for each in run.checks("preflight"))
+
+
 def _diagram(rows: pd.DataFrame, caption: str) -> Drawing | None:
     lit = rows[rows.Y > 0].set_index("colour")[[*"XYZ"]]
     if not {*PRIMARIES, "white"} <= set(lit.index):
@@ -58,7 +63,7 @@ def _triangle(run: Run, rows: pd.DataFrame) -> Drawing | None:
 
 @shows_table("Primaries and white, at preflight", "preflight/colours.parquet")
 def _early_triangle(run: Run, rows: pd.DataFrame) -> Drawing | None:
-    if any(each.outcome == "fail" for each in run.checks("preflight")):
+    if not _passed_preflight(run):
         return None
     return _diagram(rows, "Read once, before any warm-up. The stage gamut gives surer figures.")
 
@@ -95,7 +100,7 @@ def _constancy(run: Run, rows: pd.DataFrame) -> Drawing | None:
 @shows("White and the primaries", "readings")
 def _spectra(run: Run) -> Drawing | None:
     names = {WHITE: "white"} | {rgb: name for name, rgb in PRIMARIES.items()}
-    for stage in ("gamut", "acquire", "additivity", "preflight"):
+    for stage in ("gamut", "acquire", "additivity", *["preflight"] * _passed_preflight(run)):
         readings = [each for each in run.readings.accepted(stage) if each.rgb in names and each.scene == PLAIN]
         latest = {each.rgb: each.spectrum for each in readings if each.spectrum}
         if len(latest) == len(names):
