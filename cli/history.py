@@ -44,7 +44,7 @@ def history(options: Namespace) -> Exit:
     flags = [flag for _, flags in displays for flag in flags]
     lines = _table(entries) if entries else [f"{options.store} holds no run."]
     lines += ["Changes beyond night-to-night noise:"] * bool(flags)
-    lines += [f"  {_name(each)}, {each.time:%Y-%m-%d %H:%M}: {each.sentence}." for each in flags]
+    lines += [f"  {each.line}" for each in flags]
     lines += [*notes(warnings), *[f"Trends: {page}"] * bool(page)]
     result = {
         "runs": [vars(each) | {"time": each.time.isoformat()} for each in entries],
@@ -69,16 +69,11 @@ def _of_display(entries: list["Entry"], display: str | None, store: Path) -> lis
     return [each for each in entries if display in (None, each.display)]
 
 
-def _name(each: Any) -> str:
-    return " ".join([*each.display.split(), *["(SIMULATED)"] * each.simulated])
-
-
 def _table(entries: list["Entry"]) -> list[str]:
     rows = [("started (UTC)", "display", "kind", "verdict", *_COLUMNS.values(), "unit", "run")]
     for each in entries:
         figures = {"model_error": each.figures.get("check_error")} | dict(each.figures)
         shown = ("-" if (value := figures.get(name)) is None else f"{value:.4g}" for name in _COLUMNS)
-        kind = "check" if each.checked else each.kind
-        rows.append((f"{each.time:%Y-%m-%d %H:%M}", _name(each), kind, each.verdict, *shown, each.unit, each.run))
+        rows.append((f"{each.time:%Y-%m-%d %H:%M}", each.label, each.sort, each.verdict, *shown, each.unit, each.run))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

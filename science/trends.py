@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
-from statistics import fmean, median
+from itertools import accumulate, pairwise
+from statistics import median
 from typing import NamedTuple
 
 # The usual scatter counts as so many nights of evidence, so that a short history raises few false alarms.
@@ -53,20 +53,34 @@ def find_changes(values: Sequence[float], quantity: Quantity) -> list[Change]:
     scaled = [quantity.in_scatters(value) for value in values]
     allowed = _allowed_change(scaled)
     changes: list[Change] = []
-    # The first nights at a level, not the latest, or a slow drift would carry the baseline along.
-    baseline = [0]
+    at_level, sums = [0], [0.0, *scaled[:1]]
     for night in range(1, len(values)):
-        level, limit = fmean(scaled[at] for at in baseline), allowed * math.sqrt(1 + 1 / len(baseline))
-        departure = scaled[night] - level
-        if abs(departure) <= limit:
-            if len(baseline) < _BASELINE_NIGHTS:
-                baseline.append(night)
+        at_level.append(night)
+        sums.append(sums[-1] + scaled[night])
+        strength, first, departure = _strongest_shift(sums)
+        if strength <= allowed or abs(departure) < _LEAST_CHANGE:
             continue
-        lasts = (scaled[night + 1] - level) / departure > 0.5 if night + 1 < len(values) else None
-        changes.append(Change(night, median(values[at] for at in baseline), lasts))
-        if lasts:
-            baseline = [night]
+        lasts: bool | None = True
+        if at_level[first] == night:
+            lasts = (scaled[night + 1] - scaled[night]) / departure > -0.5 if night + 1 < len(values) else None
+        usual = median(values[at] for at in at_level[: min(first, _BASELINE_NIGHTS)])
+        changes.append(Change(at_level[first], usual, lasts))
+        at_level = at_level[first:] if lasts else at_level[:-1]
+        sums = list(accumulate((scaled[at] for at in at_level), initial=0.0))
     return changes
+
+
+def _strongest_shift(sums: list[float]) -> tuple[float, int, float]:
+    """Of the newest one to ten nights, from their running sums: its size in standard errors, its start and its size."""
+    count = len(sums) - 1
+    strongest = (0.0, count - 1, 0.0)
+    for first in range(max(1, count - _BASELINE_NIGHTS), count):
+        # The first nights at a level, not the latest, or a slow drift would carry the baseline along.
+        early = first if first < _BASELINE_NIGHTS else _BASELINE_NIGHTS
+        departure = (sums[count] - sums[first]) / (count - first) - sums[early] / early
+        if (strength := abs(departure) / math.sqrt(1 / (count - first) + 1 / early)) > strongest[0]:
+            strongest = (strength, first, departure)
+    return strongest
 
 
 def _allowed_change(scaled: list[float]) -> float:
@@ -77,4 +91,4 @@ def _allowed_change(scaled: list[float]) -> float:
     nights = _PRIOR_NIGHTS + len(ordinary)
     scatter = math.sqrt((_PRIOR_NIGHTS + sum(gap**2 for gap in ordinary)) / nights)
     # Near Student's t for odds of 1 in 10,000.
-    return max((3.9 + 18 / nights) * scatter, _LEAST_CHANGE)
+    return (3.9 + 18 / nights) * scatter

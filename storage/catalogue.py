@@ -29,6 +29,19 @@ class Entry:
     meter: str | None
     figures: Mapping[str, float]
 
+    @property
+    def label(self) -> str:
+        return display_label(self.display, self.simulated)
+
+    @property
+    def sort(self) -> str:
+        return "check" if self.checked else self.kind
+
+
+def display_label(display: str, simulated: bool) -> str:
+    """On one line, whatever the name holds."""
+    return " ".join([*display.split(), *["(SIMULATED)"] * simulated])
+
 
 Digest = Callable[[Path], Mapping[str, Any]]
 

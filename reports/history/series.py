@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from nightpatch.science.trends import QUANTITIES, find_changes
-from nightpatch.storage.catalogue import EXPERIMENT, Entry
+from nightpatch.storage.catalogue import EXPERIMENT, Entry, display_label
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class Flag:
         course = {True: ", and stayed", False: ", for one night", None: ""}[self.lasts]
         cause = "; the meter was another than the night before" * self.other_meter
         return f"{words} from {self.usual:.4g} to {self.value:.4g}{unit}{course}{cause}"
+
+    @property
+    def line(self) -> str:
+        return f"{display_label(self.display, self.simulated)}, {self.time:%Y-%m-%d %H:%M}: {self.sentence}."
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,14 @@ def test_a_step_is_flagged_once_on_its_night(seed):
     assert flagged(values) == [(18, True)]
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_step_too_small_for_one_night_to_show_is_found_by_the_next_few(seed):
+    values = nights(40, 0.005, seed)
+    values[20:] *= 0.983
+    ((night, lasts),) = flagged(values)
+    assert (night, lasts) == (pytest.approx(20, abs=2), True)
+
+
 def test_one_odd_night_is_flagged_and_the_return_is_not():
     values = nights(30, 0.003, 0)
     values[9] *= 1.1
