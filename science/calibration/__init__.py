@@ -1,0 +1,1 @@
+"""Standards for displays, and the tables that bring a display to one."""

@@ -1,0 +1,1 @@
+"""A model, or a calibration made from it, in other programs' formats."""
