@@ -1,0 +1,108 @@
+"""A model in the forms that an ICC profile can hold. XYZ here is relative: white is adapted to D50, with Y = 1."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.calibration.solver import Solver
+from nightpatch.science.calibration.standards import greys
+from nightpatch.science.errors import InputError
+from nightpatch.science.lattice import interpolate, lattice
+from nightpatch.science.models.model import Model
+
+D50 = np.array([0xF6D6, 0x10000, 0xD32D]) / 0x10000  # as ICC.1 encodes it
+BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
+LARGEST_XYZ = 0xFFFF / 0x8000  # what a table's 1 stands for
+_ENTRIES = 4096  # the most that a table's curves may have
+_TONE_LEVELS = np.linspace(0, 1, 1021)
+# Drives run this far past the cube, so that cells across the gamut's edge interpolate truly. 0 and 1 fall on entries.
+_MARGIN = 1 / 7
+_NODE_POWER = 2.2
+
+
+class Stages(NamedTuple):
+    """ICC's lut16: a matrix, a curve per channel, a lattice, and curves again. All values run from 0 to 1."""
+
+    matrix: Floats
+    before: Floats  # (entry, channel)
+    table: Floats
+    after: Floats
+
+    def apply(self, values: Floats) -> Floats:
+        return _curved(self.after, interpolate(self.table, _curved(self.before, values @ self.matrix.T)))
+
+
+class Shaper(NamedTuple):
+    curves: Floats  # (entry, channel)
+    primaries: Floats  # a row each
+
+    def apply(self, rgb: Floats) -> Floats:
+        return _curved(self.curves, rgb) @ self.primaries
+
+
+class Profile:
+    def __init__(self, model: Model) -> None:
+        self._model, self._solver = model, Solver(model)
+        self.black, self.white = model.predict([[0, 0, 0], [1, 1, 1]])
+        if ((cones := BRADFORD @ self.white) <= 0).any():
+            raise InputError("the model's white is too far from any white for a profile")
+        self.to_relative = np.linalg.solve(BRADFORD, (BRADFORD @ D50 / cones)[:, None] * BRADFORD)
+        self.to_absolute = np.linalg.inv(self.to_relative)
+
+    def shaper(self) -> Shaper:
+        """The curves come from the greys, which are then exact, black included, even if the channels do not add up."""
+        primaries = self._solver.primaries
+        rows = (primaries * np.linalg.solve(primaries, self.white)).T
+        curves = self._model.predict(greys(_TONE_LEVELS)) @ np.linalg.inv(rows)
+        return Shaper(np.maximum.accumulate(np.clip(curves, 0, 1)), rows @ self.to_relative.T)
+
+    def forward(self, size: int) -> Stages:
+        """Nodes are even in the signal, and the way between them is even in light."""
+        levels, nodes = np.linspace(0, 1, _ENTRIES), np.linspace(0, 1, size)
+        drives = np.linspace(0, 1, _ENTRIES) ** 3
+        before = [
+            np.interp(np.interp(levels, signals, drives), np.interp(nodes, signals, drives), nodes)
+            for signals in self._solver.signals(np.tile(drives, (3, 1))) * (1 - 1e-9) + 1e-9 * levels
+        ]
+        XYZ = self._model.predict(lattice(size)) @ self.to_relative.T / LARGEST_XYZ
+        ends = np.column_stack(before)
+        ends[0], ends[-1] = 0, 1
+        return Stages(np.eye(3), ends, np.clip(XYZ, 0, 1).reshape(size, size, size, 3), greys(np.arange(2.0)))
+
+    def backward(self, size: int) -> Stages:
+        """The matrix turns the lattice to lie along the gamut. It holds drives, which are nearly linear there."""
+        solver = self._solver
+        to_axes = self._enclosing(self._model.predict(lattice(17)))
+        levels = np.linspace(0, 1, _ENTRIES)
+        # Black, and so the gamut's three lower faces, must fall on nodes.
+        nodes = [_nodes(size, round(floor * (_ENTRIES - 1)) / (_ENTRIES - 1)) for floor in to_axes @ self.black]
+        before = np.column_stack([np.interp(levels, each, np.linspace(0, 1, size)) for each in nodes])
+        XYZ = np.linalg.solve(to_axes, np.stack(np.meshgrid(*nodes, indexing="ij")).reshape(3, -1))
+        table = np.clip((solver.drives(XYZ).T + _MARGIN) / (1 + 2 * _MARGIN), 0, 1).reshape(size, size, size, 3)
+        after = solver.signals(np.tile(levels * (1 + 2 * _MARGIN) - _MARGIN, (3, 1)).round(12)).T
+        return Stages(to_axes @ self.to_absolute * LARGEST_XYZ, before, table, after)
+
+    def _enclosing(self, XYZ: Floats) -> Floats:
+        """From XYZ to the amounts of three primaries so wide that all these colours lie from 0 to 1, white on the diagonal."""
+        amounts = np.linalg.inv(self._solver.primaries)
+        amounts /= np.maximum(amounts @ self.white, 1e-3)[:, None]
+        shares = XYZ @ amounts.T
+        means = np.maximum(shares.mean(axis=1, keepdims=True), 1e-3)
+        widening = np.clip((-shares / means).max(axis=0), 0, 0.5)
+        amounts = (amounts + widening[:, None] * amounts.mean(axis=0)) / (1 + widening[:, None])
+        return np.asarray(amounts / (XYZ @ amounts.T).max())
+
+
+def _nodes(size: int, floor: float) -> Floats:
+    """Closer towards black, and each on an entry of the curve before them."""
+    above = size - (floor > 0)
+    places = floor + (1 - floor) * np.linspace(0, 1, above) ** _NODE_POWER
+    entries = np.round(places * (_ENTRIES - 1)) - np.arange(above)
+    entries = np.maximum.accumulate(entries) + np.arange(above)
+    return np.r_[[0.0] * (floor > 0), entries / (_ENTRIES - 1)]
+
+
+def _curved(curves: Floats, values: Floats) -> Floats:
+    levels = np.linspace(0, 1, len(curves))
+    return np.column_stack([np.interp(each, levels, curve) for each, curve in zip(values.T, curves.T, strict=True)])

@@ -1,0 +1,118 @@
+"""An inverse for tables. Unlike `Model.invert`, it is smooth out of gamut, and quick there.
+
+Past the RGB cube the display is taken to go on as its primaries would, so every colour has drives, in gamut or not.
+"""
+
+import numpy as np
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.errors import InputError
+from nightpatch.science.models.chunks import chunks
+from nightpatch.science.models.inverse.drives import Driven
+from nightpatch.science.models.model import Model
+
+# A miss in the drives' cube roots, about 0.02 of a CIELAB unit.
+_TOLERANCE = 1e-4
+_TOE = 0.009  # where CIELAB turns straight
+_MOST_STEPS = 24
+_LONGEST_STEP, _STEEPEST = 0.5, 100
+_MOST_CONDITION = 1e4
+_SWEEPS = 8
+# Just short of full drive, where a clipped channel reaches its top.
+_FULL = 1 - 1e-9
+
+
+class Solver:
+    """Colours and drives have shape (3, n). A drive is a channel's light, from 0 to 1 within the cube."""
+
+    def __init__(self, model: Model) -> None:
+        self._display = Driven(model.response, model.white)
+        corners = self._display.XYZ(np.eye(3, 4, 1))
+        self.black, self.primaries = corners[:, :1], corners[:, 1:] - corners[:, :1]
+        if not np.linalg.cond(self.primaries) < _MOST_CONDITION:
+            raise InputError("the model has no three distinct primaries, so its colours have no one signal each")
+        self._to_drives = np.linalg.inv(self.primaries)
+
+    def additive(self, XYZ: Floats) -> Floats:
+        """The drives if the channels simply added up."""
+        return np.asarray(self._to_drives @ (XYZ - self.black))
+
+    def drives(self, XYZ: Floats, start: Floats | None = None) -> Floats:
+        wanted = self.additive(XYZ)
+        found = wanted.copy() if start is None else start.copy()
+        # One look settles most colours. The rest are gathered, since a few cost as many NumPy calls as many.
+        misses = np.concatenate([self._miss(found[:, rows], wanted[:, rows]) for rows in chunks(XYZ.shape[1])], axis=1)
+        missed = np.flatnonzero(_size(misses, wanted) > _TOLERANCE)
+        for rows in chunks(len(missed), 32_768):
+            at = missed[rows]
+            found[:, at] = self._search(*(each.take(at, axis=1) for each in (found, misses, wanted)))
+        return found
+
+    def signals(self, drives: Floats) -> Floats:
+        return self._display.rgb(np.clip(drives, 0, _FULL))
+
+    def into_gamut(self, drives: Floats, XYZ: Floats, white: Floats) -> Floats:
+        """Colours outside the cube slide along its faces to where they look nearer than when clipped."""
+        inside = np.clip(drives, 0, 1)
+        outside = np.flatnonzero((inside != drives).any(axis=0))
+        for rows in chunks(len(outside)):
+            at = outside[rows]
+            wanted, moved = drives.take(at, axis=1), inside.take(at, axis=1)
+            metric = self._metric(XYZ.take(at, axis=1) + self.primaries @ (moved - wanted) / 2, white)
+            pulls = metric / np.einsum("iin->in", metric)[:, None]
+            miss = moved - wanted
+            # A fixed number of Gauss–Seidel sweeps, so that neighbouring colours stay neighbours.
+            for channel in (0, 1, 2) * _SWEEPS:
+                step = np.einsum("jn,jn->n", pulls[channel], miss)
+                moved[channel] = np.minimum(np.maximum(moved[channel] - step, 0), 1)
+                miss[channel] = moved[channel] - wanted[channel]
+            inside[:, at] = moved
+        return inside
+
+    def _miss(self, drives: Floats, wanted: Floats) -> Floats:
+        inside = np.clip(drives, 0, 1)
+        return self.additive(self._display.XYZ(inside)) + (drives - inside) - wanted
+
+    def _search(self, drives: Floats, miss: Floats, wanted: Floats) -> Floats:
+        """Broyden's method. A step that loses ground is taken back, and the next is shorter."""
+        live, found = np.arange(drives.shape[1]), drives.copy()
+        rates = np.repeat(np.eye(3)[..., None], len(live), axis=2)  # of the drives with the miss
+        size, stride = _size(miss, wanted), np.ones(len(live))
+        for _ in range(_MOST_STEPS):
+            step = -stride * np.einsum("ijn,jn->in", rates, miss)
+            step /= np.maximum(np.abs(step).max(axis=0) / _LONGEST_STEP, 1)
+            trial_miss = self._miss(drives + step, wanted)
+            moved = np.einsum("ijn,jn->in", rates, trial_miss - miss)
+            # A flat or a fold would otherwise send the rates without bound.
+            overlap = (step * moved).sum(axis=0)
+            overlap = np.copysign(np.maximum(np.abs(overlap), 0.1 * (step * step).sum(axis=0) + 1e-30), overlap)
+            rates += (step - moved)[:, None] * (np.einsum("in,ijn->jn", step, rates) / overlap)
+            np.clip(rates, -_STEEPEST, _STEEPEST, out=rates)
+            trial_size = _size(trial_miss, wanted)
+            better = trial_size < size
+            drives, miss = np.where(better, drives + step, drives), np.where(better, trial_miss, miss)
+            size, stride = np.minimum(trial_size, size), np.where(better, np.minimum(2 * stride, 1), stride / 2)
+            found[:, live] = drives
+            if not len(going := np.flatnonzero(size > _TOLERANCE)):
+                break
+            live, drives, miss, wanted, rates, size, stride = (
+                each.take(going, axis=-1) for each in (live, drives, miss, wanted, rates, size, stride)
+            )
+        return found
+
+    def _metric(self, XYZ: Floats, white: Floats) -> Floats:
+        """CIE94 near these colours, as a quadratic form in the drives with shape (3, 3, n)."""
+        roots = np.cbrt(np.maximum(XYZ / white[:, None], _TOE))
+        x, y, z = (self.primaries / white[:, None])[..., None] / (3 * roots * roots)[:, None]
+        L_rates, a_rates, b_rates = 116 * y, 500 * (x - y), 200 * (y - z)
+        a, b = 500 * (roots[0] - roots[1]), 200 * (roots[1] - roots[2])
+        chroma = np.sqrt(a * a + b * b)
+        across, along = (1 + 0.015 * chroma) ** -2, (1 + 0.045 * chroma) ** -2
+        C_rates = (a * a_rates + b * b_rates) / (chroma + 1e-9)
+        terms = (L_rates, 1), (a_rates, across), (b_rates, across), (C_rates, along - across)
+        return np.asarray(sum(rates[:, None] * (weight * rates) for rates, weight in terms))
+
+
+def _size(miss: Floats, wanted: Floats) -> Floats:
+    level = np.cbrt(np.maximum(np.abs(wanted).mean(axis=0), _TOE))
+    return np.asarray(np.sqrt((miss * miss).sum(axis=0)) / (3 * level * level))

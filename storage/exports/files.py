@@ -1,0 +1,94 @@
+"""Each kind of file, made from a model, with how well it holds to that model."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.calibration.profiles import LARGEST_XYZ, Profile
+from nightpatch.science.calibration.standards import Aim, Target, greys
+from nightpatch.science.calibration.tables import Calibration, through_lut
+from nightpatch.science.colorimetry import difference
+from nightpatch.science.models.model import Model
+from nightpatch.science.signal import Signal
+from nightpatch.storage.exports.cal import encode_cal
+from nightpatch.storage.exports.cube import encode_cube
+from nightpatch.storage.exports.icc import encode_icc
+
+# Mean CIEDE2000.
+POOR = 1.0
+_POOR_TABLE = 0.3
+_LONGEST_TITLE = 180  # bytes; a .cube's lines end at 250
+
+
+class Export(NamedTuple):
+    content: bytes
+    errors: dict[str, Floats]  # CIEDE2000 by the model, under the name of what was tried
+    warnings: list[str]
+    aim: Aim | None = None
+
+
+def title_of(name: str, simulated: bool, detail: str = "") -> str:
+    """One line, with no quotes to end a string early."""
+    plain = "".join(each if each.isprintable() else " " for each in name).replace('"', "'").replace("\\", "/")
+    short = plain.encode()[:_LONGEST_TITLE].decode(errors="ignore").strip()
+    return "SIMULATED " * simulated + ", ".join(filter(None, (short, detail)))
+
+
+def trial_colours() -> Floats:
+    """Off the nodes of any table, with the corners and the shadows among them."""
+    scatter = np.random.default_rng(0).random((2000, 3))
+    return np.vstack([np.indices((2, 2, 2)).reshape(3, -1).T, scatter, scatter[:100] / 8])
+
+
+def icc_file(model: Model, name: str, size: int | None, time: datetime) -> Export:
+    """With no size, a matrix profile."""
+    profile, rgb = Profile(model), trial_colours()
+    shaper, XYZ = profile.shaper(), model.predict(rgb)
+    errors = {"matrix": difference(XYZ, shaper.apply(rgb) @ profile.to_absolute.T, model.white)}
+    warnings, tables = [], None
+    if size:
+        tables = forward, backward = profile.forward(size), profile.backward(size)
+        shown = LARGEST_XYZ * forward.apply(rgb) @ profile.to_absolute.T
+        found = model.predict(np.clip(backward.apply(XYZ @ profile.to_relative.T / LARGEST_XYZ), 0, 1))
+        errors |= {"forward": difference(XYZ, shown, model.white), "backward": difference(XYZ, found, model.white)}
+        if (mean := max(errors["forward"].mean(), errors["backward"].mean())) > _POOR_TABLE:
+            warnings.append(f"the tables miss the model by {mean:.2f} dE00 on average; a larger --size may help")
+    if (mean := errors["matrix"].mean()) > POOR:
+        advice = "use programs that read the profile's tables" if size else "leave out --matrix for a table profile"
+        warnings.append(f"a matrix suits this display poorly, with a mean error of {mean:.2f} dE00; {advice}")
+    return Export(encode_icc(profile, shaper, tables, title_of(name, model.simulated), model.unit, time), errors, warnings)
+
+
+def cube_file(model: Model, name: str, target: Target, size: int, signal: Signal) -> Export:
+    calibration, rgb = Calibration(model, target), trial_colours()
+    aim, table = calibration.aim, calibration.lut(size, signal)
+    levels = greys(np.linspace(0, 1, 256))
+    errors = {
+        kind: aim.difference(aim.XYZ(colours), model.predict(through_lut(table, colours, signal)))
+        for kind, colours in (("greys", levels), ("colours", rgb))
+    }
+    warnings = _grey_warnings(errors["greys"])
+    if (mean := errors["colours"].mean()) > POOR:
+        cause = "the display lacks part of its gamut, or the LUT is too small"
+        warnings.append(f"colours will miss {aim.standard.title} by {mean:.2f} dE00 on average: {cause}")
+    x, y, _ = aim.white / aim.white.sum()
+    comments = [
+        f"Made with nightpatch from {'SIMULATED' if model.simulated else 'measured'} readings",
+        f"White: x {x:.4f}, y {y:.4f}, Y {aim.white[1]:.5g}",
+        f"Input and output: {signal.range} range" + f" at {signal.bits} bits" * (signal.range == "limited"),
+    ]
+    return Export(encode_cube(table, title_of(name, model.simulated, aim.standard.title), comments), errors, warnings, aim)
+
+
+def cal_file(model: Model, name: str, target: Target, size: int, time: datetime) -> Export:
+    calibration, levels = Calibration(model, target), np.linspace(0, 1, size)
+    aim, curves = calibration.aim, calibration.curves(levels)
+    errors = aim.difference(aim.XYZ(greys(levels)), model.predict(curves))
+    content = encode_cal(curves, title_of(name, model.simulated, aim.standard.title), model.simulated, time)
+    return Export(content, {"greys": errors}, _grey_warnings(errors), aim)
+
+
+def _grey_warnings(errors: Floats) -> list[str]:
+    return [f"greys will miss the target by up to {errors.max():.2f} dE00"] if errors.max() > POOR else []

@@ -1,0 +1,77 @@
+"""ICC version 2 display profiles, after ICC.1:2001-04."""
+
+import struct
+import unicodedata
+from datetime import datetime
+
+import numpy as np
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.calibration.profiles import BRADFORD, D50, Profile, Shaper, Stages
+
+_VERSION = 0x02200000
+_HEADER_BYTES = 128
+
+
+def encode_icc(
+    profile: Profile, shaper: Shaper, tables: tuple[Stages, Stages] | None, title: str, unit: str, time: datetime
+) -> bytes:
+    """A table profile has the matrix too, for programs that read no tables."""
+    tags = {
+        "desc": _description(title),
+        "cprt": _typed("text", b"No copyright is claimed. Made with nightpatch.\0"),
+        "wtpt": _XYZ(profile.white / profile.white[1]),
+        "bkpt": _XYZ(profile.black / profile.white[1]),
+        # ArgyllCMS's tag, which says how to get back to absolute XYZ.
+        "arts": _typed("sf32", _fixed(BRADFORD)),
+    }
+    if unit == "cd/m2":
+        tags["lumi"] = _XYZ(np.array([0, min(profile.white[1], 0x7FFF), 0]))
+    # Rounded so that they still add up to white.
+    primaries = np.diff(np.round(shaper.primaries.cumsum(axis=0) * 0x10000), axis=0, prepend=0) / 0x10000
+    for letter, XYZ, curve in zip("rgb", primaries, shaper.curves.T, strict=True):
+        tags[f"{letter}XYZ"] = _XYZ(XYZ)
+        tags[f"{letter}TRC"] = _typed("curv", struct.pack(">I", len(curve)) + _words(curve))
+    for direction, stages in zip(("A2B", "B2A"), tables or (), strict=False):
+        tags |= dict.fromkeys((f"{direction}{intent}" for intent in range(3)), _lut16(stages))
+
+    start = _HEADER_BYTES + 4 + 12 * len(tags)
+    body, offsets = b"", {}
+    for content in dict.fromkeys(tags.values()):
+        offsets[content] = start + len(body)
+        body += content + bytes(-len(content) % 4)
+    index = b"".join(struct.pack(">4sII", name.encode(), offsets[each], len(each)) for name, each in tags.items())
+    header = struct.pack(
+        ">I4xI12s6H4s28x12s48x", start + len(body), _VERSION, b"mntrRGB XYZ ", *time.timetuple()[:6], b"acsp", _fixed(D50)
+    )
+    return header + struct.pack(">I", len(tags)) + index + body
+
+
+def _description(text: str) -> bytes:
+    """In ASCII, which is all that most programs show, and whole in Unicode."""
+    unaccented = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
+    plain, wide = (unaccented + "\0").encode("ascii", "replace"), (text + "\0").encode("utf-16-be", "replace")
+    return _typed("desc", struct.pack(">I", len(plain)) + plain + struct.pack(">4xI", len(wide) // 2) + wide + bytes(70))
+
+
+def _lut16(stages: Stages) -> bytes:
+    shape = struct.pack(">3Bx", 3, 3, len(stages.table))
+    entries = struct.pack(">2H", len(stages.before), len(stages.after))
+    values = b"".join(map(_words, (stages.before.T, stages.table, stages.after.T)))
+    return _typed("mft2", shape + _fixed(stages.matrix) + entries + values)
+
+
+def _XYZ(XYZ: Floats) -> bytes:
+    return _typed("XYZ ", _fixed(XYZ))
+
+
+def _typed(kind: str, content: bytes) -> bytes:
+    return kind.encode() + bytes(4) + content
+
+
+def _fixed(values: Floats) -> bytes:
+    return np.round(values * 0x10000).astype(">i4").tobytes()
+
+
+def _words(shares: Floats) -> bytes:
+    return np.round(shares * 0xFFFF).astype(">u2").tobytes()
