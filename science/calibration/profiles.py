@@ -7,6 +7,7 @@ import numpy as np
 from nightpatch.science.arrays import Floats
 from nightpatch.science.calibration.solver import Solver
 from nightpatch.science.calibration.standards import greys
+from nightpatch.science.colorimetry import difference
 from nightpatch.science.errors import InputError
 from nightpatch.science.lattice import interpolate, lattice
 from nightpatch.science.models.model import Model
@@ -19,6 +20,8 @@ _TONE_LEVELS = np.linspace(0, 1, 1021)
 # Drives run this far past the cube, so that cells across the gamut's edge interpolate truly. 0 and 1 fall on entries.
 _MARGIN = 1 / 7
 _NODE_POWER = 2.2
+_SAMPLES, _ROUNDS = 100_000, 6
+_AT_EASE = 0.1  # squared CIEDE2000
 
 
 class Stages(NamedTuple):
@@ -60,15 +63,11 @@ class Profile:
     def forward(self, size: int) -> Stages:
         """Nodes are even in the signal, and the way between them is even in light."""
         levels, nodes = np.linspace(0, 1, _ENTRIES), np.linspace(0, 1, size)
-        drives = np.linspace(0, 1, _ENTRIES) ** 3
-        before = [
-            np.interp(np.interp(levels, signals, drives), np.interp(nodes, signals, drives), nodes)
-            for signals in self._solver.signals(np.tile(drives, (3, 1))) * (1 - 1e-9) + 1e-9 * levels
-        ]
+        # The signal's own small share keeps a flat stretch rising.
+        light, at_nodes = (self._solver.drives_of(greys(each).T) + 1e-3 * each for each in (levels, nodes))
+        before = np.column_stack([np.interp(*both, nodes) for both in zip(light, at_nodes, strict=True)])
         XYZ = self._model.predict(lattice(size)) @ self.to_relative.T / LARGEST_XYZ
-        ends = np.column_stack(before)
-        ends[0], ends[-1] = 0, 1
-        return Stages(np.eye(3), ends, np.clip(XYZ, 0, 1).reshape(size, size, size, 3), greys(np.arange(2.0)))
+        return Stages(np.eye(3), before, np.clip(XYZ, 0, 1).reshape(size, size, size, 3), greys(np.arange(2.0)))
 
     def backward(self, size: int) -> Stages:
         """The matrix turns the lattice to lie along the gamut. It holds drives, which are nearly linear there."""
@@ -81,7 +80,36 @@ class Profile:
         XYZ = np.linalg.solve(to_axes, np.stack(np.meshgrid(*nodes, indexing="ij")).reshape(3, -1))
         table = np.clip((solver.drives(XYZ).T + _MARGIN) / (1 + 2 * _MARGIN), 0, 1).reshape(size, size, size, 3)
         after = solver.signals(np.tile(levels * (1 + 2 * _MARGIN) - _MARGIN, (3, 1)).round(12)).T
-        return Stages(to_axes @ self.to_absolute * LARGEST_XYZ, before, table, after)
+        return self._refined(Stages(to_axes @ self.to_absolute * LARGEST_XYZ, before, table, after))
+
+    def _refined(self, stages: Stages) -> Stages:
+        """Where a response folds, true nodes do not make true cells. Nodes move towards what suits the colours near."""
+        model, size = self._model, len(stages.table)
+        rgb = np.clip(np.random.default_rng(1).uniform(-0.04, 1.04, (_SAMPLES, 3)), 0, 1)
+        XYZ = model.predict(rgb)
+        places = _curved(stages.before, XYZ @ (stages.matrix @ self.to_relative / LARGEST_XYZ).T)
+        known = (self._solver.drives_of(rgb.T).T + _MARGIN) / (1 + 2 * _MARGIN)
+        cell = np.minimum((places * (size - 1)).astype(int), size - 2)
+        corners = np.indices((2, 2, 2)).reshape(3, 8, 1)
+        nodes = np.ravel_multi_index(tuple(cell.T[:, None] + corners), (size,) * 3).ravel()
+        weights = (1 - np.abs((places * (size - 1) - cell).T[:, None] - corners)).prod(axis=0)
+
+        def gathered(values: Floats) -> Floats:
+            return np.bincount(nodes, (weights * values).ravel(), size**3).reshape(size, size, size, 1)
+
+        def errors(table: Floats) -> Floats:
+            return difference(XYZ, model.predict(_curved(stages.after, interpolate(table, places))), model.white)
+
+        table, left = stages.table, errors(stages.table)
+        for round_number in range(_ROUNDS):
+            misses = (known - interpolate(table, places)) * left[:, None] ** 2
+            moves = np.concatenate([gathered(each) for each in misses.T], axis=-1) / (gathered(left**2) + _AT_EASE)
+            moves[(slice(2),) * 3] = 0  # black stays black
+            moves *= 0.5 ** (round_number % 3)
+            trial = np.clip(table + moves, 0, 1)
+            table = np.where(gathered(errors(trial)) < gathered(left), trial, table)
+            left = errors(table)
+        return stages._replace(table=table)
 
     def _enclosing(self, XYZ: Floats) -> Floats:
         """From XYZ to the amounts of three primaries so wide that all these colours lie from 0 to 1, white on the diagonal."""

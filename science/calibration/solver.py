@@ -17,6 +17,8 @@ _TOE = 0.009  # where CIELAB turns straight
 _MOST_STEPS = 24
 _LONGEST_STEP, _STEEPEST = 0.5, 100
 _MOST_CONDITION = 1e4
+_NEAR, _FAR = 0.06, 0.2  # drives past the cube
+_DRIVES = np.linspace(0, 1, 4097) ** 3
 _SWEEPS = 8
 # Just short of full drive, where a clipped channel reaches its top.
 _FULL = 1 - 1e-9
@@ -38,10 +40,21 @@ class Solver:
         return np.asarray(self._to_drives @ (XYZ - self.black))
 
     def drives(self, XYZ: Floats, start: Floats | None = None) -> Floats:
+        """Far out of gamut a smooth `start` is kept, since on a face that folds, exact solutions jump about."""
         wanted = self.additive(XYZ)
-        found = wanted.copy() if start is None else start.copy()
+        if start is None:
+            return self._solved(wanted.copy(), wanted)
+        trust = np.clip((_FAR - np.maximum(start - 1, -start).max(axis=0)) / (_FAR - _NEAR), 0, 1)
+        near, found = np.flatnonzero(trust), start.copy()
+        first = start.take(near, axis=1)
+        found[:, near] = first + trust[near] * (self._solved(first.copy(), wanted.take(near, axis=1)) - first)
+        return found
+
+    def _solved(self, found: Floats, wanted: Floats) -> Floats:
         # One look settles most colours. The rest are gathered, since a few cost as many NumPy calls as many.
-        misses = np.concatenate([self._miss(found[:, rows], wanted[:, rows]) for rows in chunks(XYZ.shape[1])], axis=1)
+        misses = np.concatenate(
+            [self._miss(found[:, rows], wanted[:, rows]) for rows in chunks(found.shape[1])], axis=1
+        )
         missed = np.flatnonzero(_size(misses, wanted) > _TOLERANCE)
         for rows in chunks(len(missed), 32_768):
             at = missed[rows]
@@ -50,6 +63,10 @@ class Solver:
 
     def signals(self, drives: Floats) -> Floats:
         return self._display.rgb(np.clip(drives, 0, _FULL))
+
+    def drives_of(self, signals: Floats) -> Floats:
+        levels = self.signals(np.tile(_DRIVES, (3, 1)))
+        return np.array([np.interp(each, known, _DRIVES) for each, known in zip(signals, levels, strict=True)])
 
     def into_gamut(self, drives: Floats, XYZ: Floats, white: Floats) -> Floats:
         """Colours outside the cube slide along its faces to where they look nearer than when clipped."""

@@ -58,7 +58,9 @@ def icc_file(model: Model, name: str, size: int | None, time: datetime) -> Expor
     if (mean := errors["matrix"].mean()) > POOR:
         advice = "use programs that read the profile's tables" if size else "leave out --matrix for a table profile"
         warnings.append(f"a matrix suits this display poorly, with a mean error of {mean:.2f} dE00; {advice}")
-    return Export(encode_icc(profile, shaper, tables, title_of(name, model.simulated), model.unit, time), errors, warnings)
+    return Export(
+        encode_icc(profile, shaper, tables, title_of(name, model.simulated), model.unit, time), errors, warnings
+    )
 
 
 def cube_file(model: Model, name: str, target: Target, size: int, signal: Signal) -> Export:
@@ -79,7 +81,9 @@ def cube_file(model: Model, name: str, target: Target, size: int, signal: Signal
         f"White: x {x:.4f}, y {y:.4f}, Y {aim.white[1]:.5g}",
         f"Input and output: {signal.range} range" + f" at {signal.bits} bits" * (signal.range == "limited"),
     ]
-    return Export(encode_cube(table, title_of(name, model.simulated, aim.standard.title), comments), errors, warnings, aim)
+    return Export(
+        encode_cube(table, title_of(name, model.simulated, aim.standard.title), comments), errors, warnings, aim
+    )
 
 
 def cal_file(model: Model, name: str, target: Target, size: int, time: datetime) -> Export:

@@ -42,7 +42,13 @@ def encode_icc(
         body += content + bytes(-len(content) % 4)
     index = b"".join(struct.pack(">4sII", name.encode(), offsets[each], len(each)) for name, each in tags.items())
     header = struct.pack(
-        ">I4xI12s6H4s28x12s48x", start + len(body), _VERSION, b"mntrRGB XYZ ", *time.timetuple()[:6], b"acsp", _fixed(D50)
+        ">I4xI12s6H4s28x12s48x",
+        start + len(body),
+        _VERSION,
+        b"mntrRGB XYZ ",
+        *time.timetuple()[:6],
+        b"acsp",
+        _fixed(D50),
     )
     return header + struct.pack(">I", len(tags)) + index + body
 
@@ -51,7 +57,9 @@ def _description(text: str) -> bytes:
     """In ASCII, which is all that most programs show, and whole in Unicode."""
     unaccented = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
     plain, wide = (unaccented + "\0").encode("ascii", "replace"), (text + "\0").encode("utf-16-be", "replace")
-    return _typed("desc", struct.pack(">I", len(plain)) + plain + struct.pack(">4xI", len(wide) // 2) + wide + bytes(70))
+    return _typed(
+        "desc", struct.pack(">I", len(plain)) + plain + struct.pack(">4xI", len(wide) // 2) + wide + bytes(70)
+    )
 
 
 def _lut16(stages: Stages) -> bytes:

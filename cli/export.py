@@ -1,0 +1,158 @@
+"""The command that writes a model for other programs."""
+
+from __future__ import annotations
+
+import math
+from argparse import ArgumentParser, Namespace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from nightpatch.cli.output import Exit, notes, tell
+from nightpatch.science.errors import InputError, not_among
+
+if TYPE_CHECKING:
+    from nightpatch.science.calibration.standards import Target
+    from nightpatch.science.spectral.model import SpectralModel
+    from nightpatch.storage.exports.files import Export
+    from nightpatch.storage.exports.origin import Origin
+
+
+class _Format(NamedTuple):
+    name: str
+    size: int
+    sizes: range
+    options: tuple[str, ...] = ()
+
+
+_TARGET_OPTIONS = ("target", "white", "luminance", "hdr")
+_ROWS = range(2, 65_537)
+_PROFILE = _Format("icc", 49, range(9, 66), ("matrix",))
+_FORMATS = {
+    ".icc": _PROFILE,
+    ".icm": _PROFILE,
+    ".cube": _Format("cube", 65, range(2, 130), (*_TARGET_OPTIONS, "range")),
+    ".cal": _Format("cal", 256, _ROWS, _TARGET_OPTIONS),
+    ".mat": _Format("psychtoolbox", 256, _ROWS),
+    ".json": _Format("psychopy", 256, _ROWS),
+}
+_TRIED = {
+    "matrix": "the matrix, from the model",
+    "forward": "RGB to XYZ by the table, from the model",
+    "backward": "XYZ to RGB by the table, from the model",
+    "greys": "greys, from the target",
+    "colours": "all colours, from the target",
+    "additive": "the sum of the channels, from the model",
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", type=Path, metavar="MODEL", help="a model file, or a run's folder")
+    kinds = ".icc or .icm, .cube, .cal, .mat (Psychtoolbox) or .json (PsychoPy)"
+    add("-o", "--output", type=Path, required=True, metavar="OUT", help=kinds)
+    add("--target", metavar="NAME", help="srgb, rec709, p3, dci-p3, gsdf or pq (default: the run's, or srgb)")
+    add("--white", metavar="WHITE", help="native, d65, d50, dci, 9300K or x,y (default: the target's)")
+    add("--luminance", type=float, metavar="CD_M2", help="of white (default: as bright as that white can be)")
+    add("--hdr", action="store_true", default=None, help="the display was measured with an HDR signal, as pq needs")
+    add("--range", type=str.lower, choices=("full", "limited"), help="of a .cube's input and output (default: full)")
+    add("--size", type=int, metavar="N", help="points a side (.cube: 65, .icc: 49), or rows of a curve (256)")
+    add("--matrix", action="store_true", default=None, help="a matrix profile, in place of a table profile")
+    add("--name", metavar="TEXT", help="the display's name within the file (default: the run's, or the model file's)")
+
+
+def export(options: Namespace) -> Exit:
+    # Imported here, since --help loads this module.
+    from nightpatch import load_model
+    from nightpatch.storage.durable import check_output, write_output
+    from nightpatch.storage.exports.origin import origin_of
+
+    output, kind = options.output, _format(options)
+    check_output(output, options.model)
+    origin = origin_of(options.model)
+    if origin.run and output.resolve().is_relative_to(origin.run.resolve()):
+        raise InputError(f"{output}: lies within the run, whose audit it would spoil; choose another folder")
+    target = _target(options, origin) if "target" in kind.options else None
+    model = load_model(options.model)
+    try:
+        made = _make(options, kind, model, origin, target)
+    except InputError as error:
+        raise InputError(f"{options.model}: {error}") from error
+    write_output(output, made.content)
+
+    warnings = [*model.warnings, *made.warnings, *_signal_warnings(options, kind, origin, target)]
+    errors = {name: {"mean": float(each.mean()), "max": float(each.max())} for name, each in made.errors.items()}
+    lines = [
+        "CIEDE2000 as the model predicts it:",
+        *(f"  mean {each['mean']:5.2f}  max {each['max']:5.2f}  {_TRIED[name]}" for name, each in errors.items()),
+    ]
+    if aim := made.aim:
+        x, y, _ = aim.white / aim.white.sum()
+        share = f"{100 * aim.white[1] / model.white[1]:.0f} % of the display's own"
+        lines.append(f"{aim.standard.title}, with white at x {x:.4f}, y {y:.4f}, Y {aim.white[1]:.4g} ({share}).")
+    result = {
+        "output": output.absolute(),
+        "format": kind.name,
+        "target": target.name if target else None,
+        "white": (aim.white if aim else model.white).tolist(),
+        "unit": model.unit,
+        "errors": errors,
+        "simulated": model.simulated,
+        "warnings": warnings,
+    }
+    tell(options.json, result, [*lines, *notes(warnings), f"Wrote {output}{' (SIMULATED)' * model.simulated}."])
+    return Exit.DONE
+
+
+def _format(options: Namespace) -> _Format:
+    suffix = options.output.suffix.lower()
+    if (kind := _FORMATS.get(suffix)) is None:
+        raise InputError(f"{options.output}: export writes no {not_among(suffix, _FORMATS)}")
+    for option in (*_TARGET_OPTIONS, "range", "matrix"):
+        if getattr(options, option) is not None and option not in kind.options:
+            suited = " or ".join(name for name, each in _FORMATS.items() if option in each.options)
+            raise InputError(f"--{option} goes with {suited}, not with {suffix}")
+    if options.size is not None and options.matrix:
+        raise InputError("--size is that of the tables, which --matrix leaves out")
+    if options.size is not None and options.size not in kind.sizes:
+        raise InputError(f"--size must be from {kind.sizes[0]} to {kind.sizes[-1]} for {suffix}")
+    if options.luminance is not None and not 0 < options.luminance < math.inf:
+        raise InputError("--luminance must be a positive number")
+    return kind
+
+
+def _target(options: Namespace, origin: Origin) -> Target:
+    """With no --target, a run's own [target] holds, and the other options overrule its keys."""
+    from nightpatch.science.calibration.standards import Target, standard_name, white_point
+
+    asked = Target(standard_name(options.target)) if options.target is not None else origin.target
+    if options.white is not None:
+        white_point(options.white)
+    if asked.standard.is_hdr and not (origin.hdr or options.hdr):
+        cause = "its plan does not set display.hdr" if origin.run else "a model file does not say what the signal was"
+        raise InputError(f"{options.model}: pq needs an HDR signal, and {cause}; add --hdr if it was measured with one")
+    return Target(asked.name, options.white or asked.white, options.luminance or asked.luminance)
+
+
+def _make(options: Namespace, kind: _Format, model: SpectralModel, origin: Origin, target: Target | None) -> Export:
+    from nightpatch.science.signal import Signal
+    from nightpatch.storage.exports import files, toolboxes
+
+    name, size, now = options.name or origin.name, options.size or kind.size, datetime.now(UTC)
+    if target and kind.name == "cube":
+        return files.cube_file(model, name, target, size, Signal(origin.bits, options.range or "full"))
+    if target:
+        return files.cal_file(model, name, target, size, now)
+    if kind.name == "icc":
+        return files.icc_file(model, name, None if options.matrix else size, now)
+    write = toolboxes.psychopy_file if kind.name == "psychopy" else toolboxes.psychtoolbox_file
+    return write(model, name, size, now)
+
+
+def _signal_warnings(options: Namespace, kind: _Format, origin: Origin, target: Target | None) -> list[str]:
+    warnings = []
+    if kind.name == "cube" and origin.range == "limited" and not options.range:
+        warnings.append("the LUT runs from 0 for black to 1 for white; add --range limited if it will get video levels")
+    if target and (origin.hdr or options.hdr) and not (target.standard.is_hdr or target.luminance):
+        warnings.append("the signal is HDR, so this white is the display's peak; --luminance sets a lower one")
+    return warnings

@@ -1,0 +1,39 @@
+"""The colours to show through a LUT, and the figures that their readings give."""
+
+import numpy as np
+import pandas as pd
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.calibration.standards import greys
+from nightpatch.science.checks.outcome import Check, info
+from nightpatch.science.patch_sets import verification_codes
+from nightpatch.science.signal import Signal
+from nightpatch.science.stimuli import PRIMARIES, SECONDARIES
+
+STAGE = "calibration"
+INPUT_RGB = [f"input_{name}" for name in "RGB"]
+_GREYS = np.array([0.1, 0.2, 0.4, 0.6, 0.8, 1.0])
+
+
+def trial_inputs(count: int, seed: int) -> Floats:
+    """Six greys, the primaries and secondaries, and an even scatter, in an order that drift cannot imitate."""
+    fixed, fine = np.vstack([greys(_GREYS), *PRIMARIES.values(), *SECONDARIES]), Signal(16)
+    scatter = fine.fractions(verification_codes(count - len(fixed), (), fine, seed + 1))
+    return np.random.default_rng([seed, 5]).permutation(np.vstack([fixed, scatter]))
+
+
+def trial_checks(read: pd.DataFrame, planned: pd.DataFrame) -> list[Check]:
+    """Empty if too little was read. No LUT could show a colour out of gamut, so the limits leave those out."""
+    inside, outside = read.dE00[read.in_gamut], read.dE00[~read.in_gamut]
+    if inside.empty or 2 * len(inside) < planned.in_gamut.sum():
+        return []
+    scope = f"on the {len(inside)} colours in gamut"
+    unread = f"{len(planned) - len(read)} more were too dark to read" * (len(read) < len(planned))
+    misses = f"they miss by {outside.mean():.2f} dE00 on average, and up to {outside.max():.2f}" * (len(outside) > 0)
+    return [
+        info(STAGE, "mean", inside.mean(), "dE00", scope),
+        info(STAGE, "max", inside.max(), "dE00", scope),
+        info(STAGE, "mean_all", read.dE00.mean(), "dE00", "colours out of gamut included"),
+        info(STAGE, "out_of_gamut", len(outside), "patches", misses),
+        info(STAGE, "patches", len(read), "patches", unread),
+    ]

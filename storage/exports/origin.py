@@ -1,0 +1,53 @@
+"""What a model's run knows about the display and its signal, which a model file does not."""
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from nightpatch.science.calibration.standards import Target
+from nightpatch.science.errors import InputError
+from nightpatch.storage.formats.text import read_text
+from nightpatch.storage.run import MODEL_FILE
+from nightpatch.storage.versions import RUN_FORMAT, decode_record
+
+_MODEL_IN_RUN = re.compile(rf"(.*?)/(analyses/\d+/)?{re.escape(MODEL_FILE)}", re.DOTALL)
+_REFLECTIVE = re.compile(rb'"format"\s*:\s*"nightpatch\.[\w-]*reflect')
+
+
+class Origin(NamedTuple):
+    name: str
+    run: Path | None = None
+    hdr: bool = False
+    bits: int = 8
+    range: str = "full"
+    target: Target = Target()
+
+
+def origin_of(model: Path) -> Origin:
+    """Of a run's folder, of a model file that still lies in its run, or of a bare one."""
+    try:
+        found = _MODEL_IN_RUN.fullmatch(model.resolve().as_posix())
+        run = model if model.is_dir() else Path(found[1]) if found else None
+        plan = _plan(run / "start.json") if run and (run / "start.json").is_file() else {}
+        display = plan.get("display", {})
+        is_reflective = display.get("kind") == "reflective" or _REFLECTIVE.search(_head(model))
+    except OSError as error:
+        raise InputError(f"{model}: cannot be read: {error.strerror}") from error
+    if is_reflective:
+        raise InputError(f"{model}: is of a reflective display, and export writes files only for those that give light")
+    if not display:
+        return Origin(model.stem)
+    keys = plan.get("target")
+    target = Target(keys["standard"], keys["white"], keys["luminance"]) if keys else Target()
+    return Origin(display["id"], run, display.get("hdr", False), display["bits"], display["range"], target)
+
+
+def _plan(start: Path) -> dict[str, Any]:
+    return dict(decode_record(start, read_text(start), "start", RUN_FORMAT)["plan"])
+
+
+def _head(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(200)
