@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -51,7 +53,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("model", type=Path, metavar="MODEL", help="a model file, or a run's folder")
     kinds = ".icc or .icm, .cube, .cal, .mat (Psychtoolbox) or .json (PsychoPy)"
     add("-o", "--output", type=Path, required=True, metavar="OUT", help=kinds)
-    add("--target", metavar="NAME", help="srgb, rec709, p3, dci-p3, gsdf or pq (default: the run's, or srgb)")
+    add("--target", metavar="NAME", help="srgb, rec709, p3, dci-p3, p3-d65, gsdf or pq (default: the run's, or srgb)")
     add("--white", metavar="WHITE", help="native, d65, d50, dci, 9300K or x,y (default: the target's)")
     add("--luminance", type=float, metavar="CD_M2", help="of white (default: as bright as that white can be)")
     add("--hdr", action="store_true", default=None, help="the display was measured with an HDR signal, as pq needs")
@@ -74,8 +76,9 @@ def export(options: Namespace) -> Exit:
         raise InputError(f"{output}: lies within the run, whose audit it would spoil; choose another folder")
     target = _target(options, origin) if "target" in kind.options else None
     model = load_model(options.model)
+    make = _maker(options, kind, origin, target)
     try:
-        made = _make(options, kind, model, origin, target)
+        made = make(model, options.name or origin.name)
     except InputError as error:
         raise InputError(f"{options.model}: {error}") from error
     write_output(output, made.content)
@@ -134,19 +137,24 @@ def _target(options: Namespace, origin: Origin) -> Target:
     return Target(asked.name, options.white or asked.white, options.luminance or asked.luminance)
 
 
-def _make(options: Namespace, kind: _Format, model: SpectralModel, origin: Origin, target: Target | None) -> Export:
+def _maker(
+    options: Namespace, kind: _Format, origin: Origin, target: Target | None
+) -> Callable[[SpectralModel, str], Export]:
     from nightpatch.science.signal import Signal
     from nightpatch.storage.exports import files, toolboxes
 
-    name, size, now = options.name or origin.name, options.size or kind.size, datetime.now(UTC)
+    size, now = options.size or kind.size, datetime.now(UTC)
     if target and kind.name == "cube":
-        return files.cube_file(model, name, target, size, Signal(origin.bits, options.range or "full"))
+        return partial(files.cube_file, target=target, size=size, signal=Signal(origin.bits, options.range or "full"))
     if target:
-        return files.cal_file(model, name, target, size, now)
+        return partial(files.cal_file, target=target, size=size, time=now)
     if kind.name == "icc":
-        return files.icc_file(model, name, None if options.matrix else size, now)
-    write = toolboxes.psychopy_file if kind.name == "psychopy" else toolboxes.psychtoolbox_file
-    return write(model, name, size, now)
+        return partial(files.icc_file, size=None if options.matrix else size, time=now)
+    if kind.name == "psychopy":
+        earlier = toolboxes.earlier_calibrations(options.output)
+        return partial(toolboxes.psychopy_file, size=size, time=now, earlier=earlier)
+    toolboxes.check_replaceable_mat(options.output)
+    return partial(toolboxes.psychtoolbox_file, size=size, time=now)
 
 
 def _signal_warnings(options: Namespace, kind: _Format, origin: Origin, target: Target | None) -> list[str]:

@@ -38,19 +38,25 @@ STANDARDS = {
     "rec709": Standard("Rec. 709 with BT.1886", transfer.bt1886, _BT709),
     "p3": Standard("Display P3", transfer.srgb, _P3),
     "dci-p3": Standard("DCI-P3", transfer.cinema, _P3, "dci"),
+    "p3-d65": Standard("P3-D65", transfer.cinema, _P3),
     "gsdf": Standard("DICOM GSDF", transfer.gsdf, None, NATIVE, is_absolute=True),
     "pq": Standard("BT.2100 PQ", transfer.pq, _BT2020, is_absolute=True, is_hdr=True),
 }
 _SPELLINGS = {re.sub(r"\W", "", name): name for name in STANDARDS} | {
-    **dict.fromkeys(("bt709", "bt1886", "rec1886", "rec709bt1886"), "rec709"),
-    **dict.fromkeys(("dicom", "dicomgsdf"), "gsdf"),
+    **dict.fromkeys(("709", "1886", "7091886", "1886709"), "rec709"),
+    **dict.fromkeys(("dicom", "dicomgsdf", "gsdfdicom", "dicompart14", "dicom14"), "gsdf"),
+    **dict.fromkeys(("2084", "pq2084", "2084pq", "2100pq", "2020pq", "pq2020", "hdr10"), "pq"),
+    **dict.fromkeys(("dci", "p3dci"), "dci-p3"),
+    "dcip3d65": "p3-d65",
     "displayp3": "p3",
-    "st2084": "pq",
+    "iec6196621": "srgb",
 }
+_PREFIXES = re.compile(r"(itur|itu|smpte|rec|bt|st|with)+(?=\d)")
 
 
 def standard_name(written: str) -> str:
-    if name := _SPELLINGS.get(re.sub(r"[\W_]", "", written.lower())):
+    plain = re.sub(r"[\W_]", "", written[:80].lower())
+    if name := _SPELLINGS.get(plain) or _SPELLINGS.get(_PREFIXES.sub("", plain)):
         return name
     raise InputError(f"there is no standard {not_among(written, tuple(STANDARDS))}")
 
@@ -105,6 +111,7 @@ class Aim:
 
     @classmethod
     def of(cls, standard: Standard, white: Floats, black: Floats, own_primaries: Floats) -> "Aim":
+        black = np.maximum(black, 0)  # noise can take a reading below zero
         if white[1] <= 2 * max(black[1], 0.05 * (standard.curve is transfer.gsdf)):
             raise InputError(f"a white of {white[1]:.4g} is too near the black of {black[1]:.4g}")
         if standard.curve is transfer.gsdf and white[1] > transfer.GSDF_BRIGHTEST:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from nightpatch.science.calibration.standards import Target
 from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.text import read_text
-from nightpatch.storage.run import MODEL_FILE
 from nightpatch.storage.versions import RUN_FORMAT, decode_record
 
-_MODEL_IN_RUN = re.compile(rf"(.*?)/(analyses/\d+/)?{re.escape(MODEL_FILE)}", re.DOTALL)
+# Spelt out, since importing storage.run, and pandas with it, would take longer than making a LUT.
+_MODEL_IN_RUN = re.compile(r"(.*?)/(analyses/\d+/)?fit/model\.json", re.DOTALL)
 _REFLECTIVE = re.compile(rb'"format"\s*:\s*"nightpatch\.[\w-]*reflect')
 
 
@@ -30,10 +30,9 @@ def origin_of(model: Path) -> Origin:
         run = model if model.is_dir() else Path(found[1]) if found else None
         plan = _plan(run / "start.json") if run and (run / "start.json").is_file() else {}
         display = plan.get("display", {})
-        is_reflective = display.get("kind") == "reflective" or _REFLECTIVE.search(_head(model))
     except OSError as error:
         raise InputError(f"{model}: cannot be read: {error.strerror}") from error
-    if is_reflective:
+    if display.get("kind") == "reflective" or _REFLECTIVE.search(head_of(model)):
         raise InputError(f"{model}: is of a reflective display, and export writes files only for those that give light")
     if not display:
         return Origin(model.stem)
@@ -46,8 +45,12 @@ def _plan(start: Path) -> dict[str, Any]:
     return dict(decode_record(start, read_text(start), "start", RUN_FORMAT)["plan"])
 
 
-def _head(path: Path) -> bytes:
-    if not path.is_file():
-        return b""
-    with path.open("rb") as file:
-        return file.read(200)
+def head_of(path: Path) -> bytes:
+    """Empty if there is no such file."""
+    try:
+        if not path.is_file():
+            return b""
+        with path.open("rb") as file:
+            return file.read(200)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error

@@ -3,6 +3,7 @@
 import io
 import json
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,38 @@ import numpy as np
 from nightpatch.science.arrays import Floats
 from nightpatch.science.calibration.guns import LEVELS, Guns
 from nightpatch.science.colorimetry import difference
+from nightpatch.science.errors import InputError
 from nightpatch.science.spectral.model import SpectralModel
 from nightpatch.storage.exports.files import POOR, Export, title_of, trial_colours
+from nightpatch.storage.exports.origin import head_of
+from nightpatch.storage.formats.text import read_text
 
 _BLACK_AND_PRIMARIES = np.eye(4, 3, -1)
 _POOR_GAMMA = 0.01  # of a channel's full light
 _PSYCHOPY_NM = (380, 780)  # it refuses spectra that reach past its own tables
+_MAT_HEADER, _MAT_HEADER_BYTES = b"MATLAB 5.0 MAT-file, written by nightpatch", 116
+_MOST_BYTES = 64 << 20
+
+Calibrations = dict[str, dict[str, Any]]
+
+
+def check_replaceable_mat(path: Path) -> None:
+    """A toolbox's file is the history of a display's calibrations. Saving it in MATLAB rewrites the header."""
+    if (head := head_of(path)) and not head.startswith(_MAT_HEADER):
+        raise InputError(f"{path}: holds data that export did not write, and would lose; choose another name")
+
+
+def earlier_calibrations(path: Path) -> Calibrations:
+    """Those in the PsychoPy monitor file at `path`, if there is one."""
+    if not head_of(path):
+        return {}
+    try:
+        found = json.loads(read_text(path, _MOST_BYTES))
+    except (ValueError, RecursionError):
+        found = None
+    if not isinstance(found, dict) or not all(isinstance(each, dict) and "calibDate" in each for each in found.values()):
+        raise InputError(f"{path}: is not a PsychoPy monitor file, and writing would destroy it; choose another name")
+    return found
 
 
 def psychtoolbox_file(model: SpectralModel, name: str, size: int, time: datetime) -> Export:
@@ -28,6 +55,9 @@ def psychtoolbox_file(model: SpectralModel, name: str, size: int, time: datetime
         "date": time.strftime("%d-%b-%Y %H:%M:%S"),
         "comment": f"From a {'SIMULATED ' * model.simulated}{model.family} model",
         "gamma": {"fitType": "linearInterpolation"},
+        # DescribeMonCal prints these, which a model does not know.
+        **dict.fromkeys(("computer", "driver", "who"), "unknown"),
+        **dict.fromkeys(("whichScreen", "dacsize", "hz"), np.nan),
     }
     own = {
         "simulated": float(model.simulated),
@@ -51,10 +81,13 @@ def psychtoolbox_file(model: SpectralModel, name: str, size: int, time: datetime
     cals, file = np.empty((1, 1), dtype=object), io.BytesIO()
     cals[0, 0] = cal
     savemat(file, {"cals": cals}, do_compression=True)
-    return _judged(file.getvalue(), model, guns, [])
+    header = (_MAT_HEADER + b" from SIMULATED readings" * model.simulated).ljust(_MAT_HEADER_BYTES)
+    return _judged(header + file.getvalue()[_MAT_HEADER_BYTES:], model, guns, [])
 
 
-def psychopy_file(model: SpectralModel, name: str, size: int, time: datetime) -> Export:
+def psychopy_file(model: SpectralModel, name: str, size: int, time: datetime, earlier: Calibrations) -> Export:
+    """The calibration joins the `earlier` ones, and takes the screen's size and distance from the one in use."""
+    in_use = earlier[max(earlier)] if earlier else {}
     guns, order = Guns(model), [3, 0, 1, 2]  # its rows begin with grey
     gammas, miss = guns.gammas()
     grid = np.zeros((4, 6))
@@ -71,6 +104,8 @@ def psychopy_file(model: SpectralModel, name: str, size: int, time: datetime) ->
         "levelsPre": 255 * LEVELS,
         "lumsPre": guns.tones[order],
         "usebits": False,
+        # A window cannot open without the first two keys.
+        **{key: in_use.get(key) for key in ("width", "distance", "sizePix")},
     }
     if (nm := model.wavelengths) is not None:
         kept = (nm >= _PSYCHOPY_NM[0]) & (nm <= _PSYCHOPY_NM[1])
@@ -79,13 +114,16 @@ def psychopy_file(model: SpectralModel, name: str, size: int, time: datetime) ->
         # From cone contrast against mid-grey to its RGB, which runs from -1 to 1.
         black, primaries = _above_black(model.cones(_BLACK_AND_PRIMARIES))
         calibration["lms_rgb"] = np.linalg.inv((primaries / (2 * black + primaries.sum(axis=0))).T)
-    label = f"{time:%Y_%m_%d %H:%M}{' SIMULATED' * model.simulated}"
-    content = json.dumps({label: calibration}, default=_as_json_tricks, allow_nan=False).encode()
-    warning = (
-        f"a PsychoPy window applies a plain gamma, which misses by up to {100 * miss:.1f} % of a channel's light; "
-        "set its gammaRamp to the calibration's"
-    )
-    return _judged(content, model, guns, [warning] * (miss > _POOR_GAMMA))
+    label = f"{time.astimezone():%Y_%m_%d %H:%M:%S}{' SIMULATED' * model.simulated}"
+    content, warnings = json.dumps(earlier | {label: calibration}, default=_as_json_tricks).encode(), []
+    if miss > _POOR_GAMMA:
+        warnings.append(
+            f"a PsychoPy window applies a plain gamma, which misses by up to {100 * miss:.1f} % of a channel's light; "
+            "set its gammaRamp to the calibration's"
+        )
+    if max(earlier, default="") > label:
+        warnings.append(f"PsychoPy opens the calibration whose name comes last; call setCurrent({label!r}) for this one")
+    return _judged(content, model, guns, warnings)
 
 
 def _above_black(rows: Floats) -> tuple[Floats, Floats]:
