@@ -3,6 +3,8 @@
 Past the RGB cube the display is taken to go on as its primaries would, so every colour has drives, in gamut or not.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nightpatch.science.arrays import Floats
@@ -10,6 +12,7 @@ from nightpatch.science.errors import InputError
 from nightpatch.science.models.chunks import chunks
 from nightpatch.science.models.inverse.drives import Driven
 from nightpatch.science.models.model import Model
+from nightpatch.science.models.response import Response
 
 # A miss in the drives' cube roots, about 0.02 of a CIELAB unit.
 _TOLERANCE = 1e-4
@@ -22,13 +25,34 @@ _DRIVES = np.linspace(0, 1, 4097) ** 3
 _SWEEPS = 8
 # Just short of full drive, where a clipped channel reaches its top.
 _FULL = 1 - 1e-9
+_FOLD = 1.01  # a channel's peak over its light at full signal
+
+
+class _Capped(NamedTuple):
+    """A response whose channels stay at their peaks. Past a peak, a colour would have two signals to jump between."""
+
+    response: Response
+    tops: Floats
+
+    @classmethod
+    def of(cls, model: Model) -> "_Capped":
+        levels = np.linspace(0.5, 1, 129)
+        others = np.array([0.0, 1.0])[:, None, None, None] * (1 - np.eye(3))[:, None]
+        light = model.predict(others + np.eye(3)[:, None] * levels[:, None]).sum(axis=3).mean(axis=0)
+        light -= model.predict(others[:, :, 0]).sum(axis=2).mean(axis=0)[:, None]
+        folds = light.max(axis=1) > _FOLD * light[:, -1]
+        return cls(model.response, np.where(folds, levels[light.argmax(axis=1)], 1))
+
+    def predict(self, rgb: Floats) -> Floats:
+        return self.response.predict(np.minimum(rgb, self.tops))
 
 
 class Solver:
     """Colours and drives have shape (3, n). A drive is a channel's light, from 0 to 1 within the cube."""
 
     def __init__(self, model: Model) -> None:
-        self._display = Driven(model.response, model.white)
+        capped = _Capped.of(model)
+        self._display, self._tops = Driven(capped, model.white), capped.tops[:, None]
         corners = self._display.XYZ(np.eye(3, 4, 1))
         self.black, self.primaries = corners[:, :1], corners[:, 1:] - corners[:, :1]
         if not np.linalg.cond(self.primaries) < _MOST_CONDITION:
@@ -62,7 +86,7 @@ class Solver:
         return found
 
     def signals(self, drives: Floats) -> Floats:
-        return self._display.rgb(np.clip(drives, 0, _FULL))
+        return np.asarray(np.minimum(self._display.rgb(np.clip(drives, 0, _FULL)), self._tops))
 
     def drives_of(self, signals: Floats) -> Floats:
         levels = self.signals(np.tile(_DRIVES, (3, 1)))
