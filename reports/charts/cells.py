@@ -41,7 +41,7 @@ def heat_map(
         return NO_DATA
     if centre is None:
         low, ramp = known.min(), _RISING
-        high = low + (max(np.ptp(known), least_span) or 1)
+        high = low + (max(np.ptp(known), least_span) or abs(low) or 1)
     else:
         reach = max(np.abs(known - centre).max(), least_span / 2) or 1
         low, high, ramp = centre - reach, centre + reach, _DIVERGING

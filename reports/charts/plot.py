@@ -160,9 +160,9 @@ def _share(place: float) -> str:
 def _marked(mark: Marked, across: float, down: float, colour: str) -> str:
     if not (0 <= across <= _SIDE and 0 <= down <= _SIDE):
         return ""
+    ring = f'<circle class="ring" cx="{_share(across)}" cy="{_share(down)}" r="6" stroke="{colour}"/>'
     side = 'dx="-9" text-anchor="end"' if across > _SIDE / 2 else 'dx="9"'
-    return (
-        f'<circle class="ring" cx="{_share(across)}" cy="{_share(down)}" r="6" stroke="{colour}"/>'
+    return ring + bool(mark.text) * (
         f'<text class="remark" x="{_share(across)}" y="{_share(down)}" dy="{16 if down < _SIDE / 8 else -7}" {side} '
         f'style="fill:{colour}">{escape(mark.text)}</text>'
     )
