@@ -4,6 +4,7 @@
 """
 
 COMMANDS = {
+    "report": "draw the report of a stored run, finished or not",
     "history": "list past runs, and write a page of each display's trends",
     "correction": "build a meter's correction matrix from a reference meter's readings",
     "convert": "write a file of measurements in another format",

@@ -64,6 +64,7 @@ def _signals_as_interrupts() -> Iterator[None]:
 def _describe_interruption(summary: Summary) -> list[str]:
     return [
         f"The {'simulated ' if summary.simulated else ''}run broke off: {summary.reasons[0]}",
+        *([f"Report: {summary.report}"] if summary.report else []),
         "Every reading so far is stored. To go on:",
         f"  nightpatch resume {shlex.quote(str(summary.path))}",
     ]

@@ -11,7 +11,7 @@ from uuid import UUID
 from nightpatch.flows.check_night import last_model
 from nightpatch.flows.gaps import resumed_clock
 from nightpatch.flows.notify import check_notify, notify
-from nightpatch.flows.outcome import Outcome, summarise
+from nightpatch.flows.outcome import Outcome, describe, summarise
 from nightpatch.flows.plan import Plan
 from nightpatch.flows.plan_bench import ccss_digest
 from nightpatch.flows.plan_file import bad_window, differences, plain_name, read_plan
@@ -20,6 +20,7 @@ from nightpatch.flows.progress import Listener
 from nightpatch.instruments.bench import Bench, open_bench
 from nightpatch.instruments.clocks import VirtualClock
 from nightpatch.instruments.settings import VIRTUAL, PlanProblem
+from nightpatch.reports.interim import discard_interim_report, write_interim_report
 from nightpatch.reports.summary import Summary, conclude
 from nightpatch.science.display_tests.table import DISPLAY_TESTS
 from nightpatch.science.errors import InputError
@@ -214,6 +215,7 @@ def carry_out(run: Run, plan: Plan, bench: Bench | None, listener: Listener, boo
     _log.info("%s run %s", "Simulated" if run.simulated else "Measured", run.folder)
     failure = None
     try:
+        discard_interim_report(run)
         if booking:
             booking.began(run)
         with prefect_api():
@@ -229,6 +231,7 @@ def carry_out(run: Run, plan: Plan, bench: Bench | None, listener: Listener, boo
         if not run.finished:
             with suppress(OSError):
                 run.seal()
+            write_interim_report(run, describe(error))
     if booking:
         booking.ended(run, failure)
     elif plan.notify.urls_file and not run.is_analysis:

@@ -30,6 +30,7 @@ _Share = Annotated[float | None, Field(ge=0, le=1)]
 
 class Display(Section):
     id: str = Field(default="", max_length=200)
+    note: str = Field(default="", max_length=2000)
     kind: Literal["emissive"] = "emissive"
     bits: int = Field(default=8, ge=8, le=16)
     range: Literal["full", "limited"] = "full"

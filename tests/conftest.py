@@ -1,4 +1,5 @@
 import json
+import logging
 import os
 import sys
 from pathlib import Path
@@ -18,6 +19,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).parents[2] / "shared"
+DRAWING_FAULTS = []
+logging.getLogger("nightpatch.reports.page").addFilter(lambda record: DRAWING_FAULTS.append(record.msg) or True)
 
 
 class Result(NamedTuple):
@@ -43,6 +46,14 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped, which CI does not allow: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def drawing_faults():
+    """A report only notes a figure that it could not draw. In any test, that is a failure."""
+    yield DRAWING_FAULTS
+    faults, DRAWING_FAULTS[:] = list(DRAWING_FAULTS), []
+    assert not faults
 
 
 @pytest.fixture

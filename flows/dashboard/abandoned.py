@@ -14,6 +14,7 @@ from prefect.states import Cancelled, Crashed
 from nightpatch.flows.dashboard.wording import FLOW, final_state, result_artifacts
 from nightpatch.flows.outcome import Outcome, one_line, summarise
 from nightpatch.instruments.locks import Busy, computer_lock
+from nightpatch.reports.interim import report_dead_run
 from nightpatch.science.errors import InputError
 from nightpatch.storage.manifest import Manifest
 from nightpatch.storage.run import Run
@@ -33,13 +34,15 @@ def sign(client: SyncPrefectClient, flow_run: UUID, folder: Path | None) -> None
     client.update_flow_run_labels(flow_run, labels | ({_FOLDER: one_line(str(folder))} if folder else {}))
 
 
-def close_abandoned_runs(client: SyncPrefectClient) -> None:
+def close_abandoned_runs(client: SyncPrefectClient, with_reports: bool = False) -> None:
     for listed in client.read_flow_runs(
         flow_filter=FlowFilter.model_validate({"name": {"any_": [FLOW]}}),
         flow_run_filter=FlowRunFilter.model_validate({"state": _OPEN}),
     ):
         if listed.labels.get(_COMPUTER) == socket.gethostname():
             with suppress(Busy), sign_of_life(listed.id):
+                if with_reports and (folder := listed.labels.get(_FOLDER)):
+                    report_dead_run(Path(str(folder)), "The run's process died.")
                 close_run(client, listed.id)
 
 

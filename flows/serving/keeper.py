@@ -21,6 +21,7 @@ from nightpatch.flows.serving.attempt import Order, Result, attempt
 from nightpatch.flows.serving.deployment import Deployment, Due
 from nightpatch.flows.serving.leftovers import blank_screen, reason_not_to_go_on
 from nightpatch.flows.serving.plans import ServedPlan
+from nightpatch.reports.interim import report_dead_run
 from nightpatch.science.errors import InputError
 from nightpatch.storage.ledger import Ledger, OpenNight
 
@@ -108,7 +109,7 @@ class Keeper:
 
     def _see_through(self, night: OpenNight) -> None:
         deadline = night.due + self._window
-        outcome = self._outcome("broke off", "The computer or `serve` stopped during the night.", *self._where())
+        outcome = self._found_dead("The computer or `serve` stopped during the night.")
         while night.tries < _MOST_TRIES and datetime.now(UTC) < deadline:
             night.tries += 1
             self._ledger.save()
@@ -169,8 +170,7 @@ class Keeper:
                 return result, called_off
             blank_screen(plan, self._served.path.parent)
             deployment.close(flow_run, Crashed(message="Its process died. Every reading so far is stored."))
-            outcome = self._outcome("broke off", "The run's process died.", *self._where())
-            return Result(outcome=outcome, cause="crash"), called_off
+            return Result(outcome=self._found_dead("The run's process died."), cause="crash"), called_off
 
     def _wait_to_try_again(self, night: OpenNight, result: Result) -> bool:
         """False if `serve` is stopped meanwhile. By default a fault is given 1, 3, 9, 27 and 60 minutes to pass."""
@@ -193,8 +193,11 @@ class Keeper:
         self._entries.unfinished_run = name
         self._ledger.save()
 
-    def _where(self) -> list[str]:
-        return [f"Run: {self._store / run}"] if (run := self._entries.unfinished_run) else []
+    def _found_dead(self, reason: str) -> Outcome:
+        if not (run := self._entries.unfinished_run):
+            return self._outcome("broke off", reason)
+        report_dead_run(self._store / run, reason)
+        return self._outcome("broke off", reason, f"Run: {self._store / run}")
 
     def _outcome(self, ending: Ending, *lines: str) -> Outcome:
         return Outcome.without_run(self._plan, ending, *lines)

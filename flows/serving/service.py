@@ -144,7 +144,7 @@ def _upkeep(client: SyncPrefectClient, deployments: list[Deployment]) -> Excepti
     try:
         for deployment in deployments:
             deployment.tend()
-        close_abandoned_runs(client)
+        close_abandoned_runs(client, with_reports=True)
     except Exception as error:
         return error
     return None

@@ -61,7 +61,7 @@ def assert_every_file_is_listed_versioned_and_marked_simulated(store, result):
     assert readings(store).simulated.all()
     assert result.json["simulated"]
     assert load_model(result.json["model"]).simulated
-    assert "Simulated." in Path(result.json["report"]).read_text()
+    assert "SIMULATED" in Path(result.json["report"]).read_text(encoding="utf-8")
     assert "SIMULATED" in result.errors
 
 

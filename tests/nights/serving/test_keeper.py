@@ -118,6 +118,14 @@ def test_a_night_that_was_cancelled_ahead_does_not_start(bench, api):
     assert bench.turn() == []
 
 
+def test_a_night_found_dead_gets_a_report(bench, store):
+    bench.switch_on()
+
+    bench.night(KILLED, OUT_OF_TIME)
+
+    assert "process died" in (store / bench.runs[0] / "report/report.html").read_text(encoding="utf-8")
+
+
 def test_a_passing_fault_is_tried_again(bench, api, webhook):
     bench.switch_on()
 
