@@ -66,16 +66,19 @@ def add_arguments(parser: ArgumentParser) -> None:
 def export(options: Namespace) -> Exit:
     # Imported here, since --help loads this module.
     from nightpatch import load_model
+    from nightpatch.science.spectral.model import SpectralModel
     from nightpatch.storage.durable import check_output, write_output
     from nightpatch.storage.exports.origin import origin_of
 
     output, kind = options.output, _format(options)
     check_output(output, options.model)
+    model = load_model(options.model)
+    if not isinstance(model, SpectralModel):
+        raise InputError(f"{options.model}: is of a reflective display; export writes files for those that give light")
     origin = origin_of(options.model)
     if origin.run and output.resolve().is_relative_to(origin.run.resolve()):
         raise InputError(f"{output}: lies within the run, whose audit it would spoil; choose another folder")
     target = _target(options, origin) if "target" in kind.options else None
-    model = load_model(options.model)
     make = _maker(options, kind, origin, target)
     try:
         made = make(model, options.name or origin.name)

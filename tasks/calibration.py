@@ -36,7 +36,7 @@ def plan_calibration(run: Run, target: Target, size: int, count: int, signal: Si
     try:
         aim = Calibration(model, target).aim
     except InputError as problem:
-        _leave_unjudged(run, f"no LUT could be made: {problem}")
+        leave_unjudged(run, f"no LUT could be made: {problem}")
         return
     if not run.has(LUT_FILE):
         run.save({LUT_FILE: cube_file(model, run.start["plan"]["display"]["id"], target, size, _FULL_RANGE).content})
@@ -52,7 +52,7 @@ def plan_calibration(run: Run, target: Target, size: int, count: int, signal: Si
 @step
 def judge_calibration(run: Run, limits: Limits) -> None:
     if not run.has(sequence_file(STAGE)):
-        _leave_unjudged(run, "the list of its patches, which holds their targets, is missing or changed")
+        leave_unjudged(run, "the list of its patches, which holds their targets, is missing or changed")
         return
     planned = run.table(sequence_file(STAGE))
     lit = [(each.patch, *each.rgb, *each.XYZ) for each in corrected(run, STAGE) if each.XYZ]
@@ -61,14 +61,14 @@ def judge_calibration(run: Run, limits: Limits) -> None:
     white = planned[_WHITE_XYZ].to_numpy()[0]
     rows["dE00"] = difference(rows[TARGET_XYZ].to_numpy(), rows[list("XYZ")].to_numpy(), white)
     if not (checks := trial_checks(rows, planned)):
-        _leave_unjudged(run, "fewer than half of the colours in gamut could be read")
+        leave_unjudged(run, "fewer than half of the colours in gamut could be read")
         return
     units = _units(run) | SIGNAL_UNITS | dict.fromkeys("XYZ", run.unit) | {"dE00": "dE00"}
     tables = {"errors": Table(rows, units), **corrections_table(run, STAGE)}
     run.finish_stage(STAGE, apply_limits(STAGE, checks, limits), tables)
 
 
-def _leave_unjudged(run: Run, reason: str) -> None:
+def leave_unjudged(run: Run, reason: str) -> None:
     """With a limit on it, a skipped check keeps the night from passing."""
     limit = run.start["plan"]["limits"]["calibration_mean"] or RULES["calibration_mean"].default
     run.finish_stage(STAGE, [replace(skipped(STAGE, STAGE, reason), limit=limit)])

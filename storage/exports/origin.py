@@ -11,7 +11,6 @@ from nightpatch.storage.versions import RUN_FORMAT, decode_record
 
 # Spelt out, since importing storage.run, and pandas with it, would take longer than making a LUT.
 _MODEL_IN_RUN = re.compile(r"(.*?)/(analyses/\d+/)?fit/model\.json", re.DOTALL)
-_REFLECTIVE = re.compile(rb'"format"\s*:\s*"nightpatch\.[\w-]*reflect')
 
 
 class Origin(NamedTuple):
@@ -32,8 +31,6 @@ def origin_of(model: Path) -> Origin:
         display = plan.get("display", {})
     except OSError as error:
         raise InputError(f"{model}: cannot be read: {error.strerror}") from error
-    if display.get("kind") == "reflective" or _REFLECTIVE.search(head_of(model)):
-        raise InputError(f"{model}: is of a reflective display, and export writes files only for those that give light")
     if not display:
         return Origin(model.stem)
     keys = plan.get("target")
@@ -43,14 +40,3 @@ def origin_of(model: Path) -> Origin:
 
 def _plan(start: Path) -> dict[str, Any]:
     return dict(decode_record(start, read_text(start), "start", RUN_FORMAT)["plan"])
-
-
-def head_of(path: Path) -> bytes:
-    """Empty if there is no such file."""
-    try:
-        if not path.is_file():
-            return b""
-        with path.open("rb") as file:
-            return file.read(200)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error

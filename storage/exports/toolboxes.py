@@ -14,7 +14,6 @@ from nightpatch.science.colorimetry import difference
 from nightpatch.science.errors import InputError
 from nightpatch.science.spectral.model import SpectralModel
 from nightpatch.storage.exports.files import POOR, Export, title_of, trial_colours
-from nightpatch.storage.exports.origin import head_of
 from nightpatch.storage.formats.text import read_text
 
 _BLACK_AND_PRIMARIES = np.eye(4, 3, -1)
@@ -28,13 +27,13 @@ Calibrations = dict[str, dict[str, Any]]
 
 def check_replaceable_mat(path: Path) -> None:
     """A toolbox's file is the history of a display's calibrations. Saving it in MATLAB rewrites the header."""
-    if (head := head_of(path)) and not head.startswith(_MAT_HEADER):
+    if (head := _head(path)) and not head.startswith(_MAT_HEADER):
         raise InputError(f"{path}: holds data that export did not write, and would lose; choose another name")
 
 
 def earlier_calibrations(path: Path) -> Calibrations:
     """Those in the PsychoPy monitor file at `path`, if there is one."""
-    if not head_of(path):
+    if not _head(path):
         return {}
     try:
         found = json.loads(read_text(path, _MOST_BYTES))
@@ -124,6 +123,17 @@ def psychopy_file(model: SpectralModel, name: str, size: int, time: datetime, ea
     if max(earlier, default="") > label:
         warnings.append(f"PsychoPy opens the calibration whose name comes last; call setCurrent({label!r}) for this one")
     return _judged(content, model, guns, warnings)
+
+
+def _head(path: Path) -> bytes:
+    """Empty if there is no such file."""
+    try:
+        if not path.is_file():
+            return b""
+        with path.open("rb") as file:
+            return file.read(200)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
 
 
 def _above_black(rows: Floats) -> tuple[Floats, Floats]:

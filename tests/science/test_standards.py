@@ -1,0 +1,157 @@
+"""The standards against published values, and the tables against displays whose truth is known."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from nightpatch.science.calibration import transfer
+from nightpatch.science.calibration.departure import departure
+from nightpatch.science.calibration.profiles import LARGEST_XYZ, Profile
+from nightpatch.science.calibration.standards import STANDARDS, Aim, Target, greys, standard_name, white_point
+from nightpatch.science.calibration.tables import Calibration, through_lut
+from nightpatch.science.colorimetry import difference
+from nightpatch.science.errors import InputError
+from nightpatch.science.models.model import Model
+from nightpatch.science.signal import Signal
+from nightpatch.science.stimuli import Seen
+
+from support.displays import PRIMARIES, power_display, scatter
+from support.virtual import figures, observation
+
+D65 = np.array([95.05, 100, 108.9])
+
+
+def model_of(display, unit="cd/m2"):
+    return Model("known", SimpleNamespace(predict=display), display(np.ones(3)), 0.1, unit, False, ())
+
+
+def srgb_display(rgb):
+    return np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92) @ PRIMARIES
+
+
+@pytest.mark.parametrize(
+    ("curve", "black", "white", "signals", "luminances"),
+    [
+        (transfer.srgb, 0, 100, [10 / 255, 128 / 255, 1], [0.30353, 21.586, 100]),
+        (transfer.bt1886, 0, 100, [0.5, 1], [18.946, 100]),
+        (transfer.bt1886, 0.1, 100, [0, 0.5, 1], [0.1, 21.605, 100]),
+        # SMPTE EG 432-1's grey of code 2000 beside its white of 3960.
+        (transfer.cinema, 0, 48, [2000 / 3960], [8.127]),
+        # ITU-R BT.2408: 100, 203 and 1000 cd/m² lie at 50.8, 58.1 and 75.2 %.
+        (transfer.pq, 0, 1000, [0.50808, 0.58069, 0.75183, 1], [100, 203, 1000, 10_000]),
+        # DICOM PS3.14, table B-1: indices 1, 2, 512 and 1023.
+        (transfer.gsdf, 0, 3993.4, [0, 1 / 1022, 511 / 1022, 1], [0.05, 0.0547, 130.0653, 3993.404]),
+    ],
+)
+def test_the_tone_curves_give_published_values(curve, black, white, signals, luminances):
+    assert curve(np.array(signals), black, white) == pytest.approx(luminances, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "luminances"),
+    [
+        ("srgb", [21.26, 71.52, 7.22]),
+        ("rec709", [21.26, 71.52, 7.22]),
+        ("p3", [22.897, 69.174, 7.929]),
+        ("p3-d65", [22.897, 69.174, 7.929]),
+        ("dci-p3", [20.949, 72.160, 6.891]),
+        ("pq", [26.27, 67.80, 5.93]),
+    ],
+)
+def test_the_primaries_have_their_published_luminances(name, luminances):
+    aim = Aim.of(STANDARDS[name], 100 * Target(name).white_at_unit_luminance(D65), np.zeros(3), PRIMARIES)
+    assert aim.XYZ(np.eye(3))[:, 1] == pytest.approx(luminances, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "spellings"),
+    [
+        ("srgb", ["sRGB", " SRGB "]),
+        ("rec709", ["Rec. 709", "BT.709", "bt1886", "709", "rec709-bt1886", "ITU-R BT.1886", "Rec. 709 with BT.1886"]),
+        ("p3", ["P3", "Display P3", "display_p3"]),
+        ("dci-p3", ["DCI-P3", "dcip3", "P3-DCI"]),
+        ("gsdf", ["DICOM", "dicom-gsdf", "GSDF"]),
+        ("pq", ["PQ", "ST 2084", "SMPTE ST 2084", "HDR10", "rec2100-pq"]),
+    ],
+)
+def test_a_standard_is_known_by_its_usual_names(name, spellings):
+    assert set(map(standard_name, spellings)) == {name}
+
+
+@pytest.mark.parametrize("written", ["", "rec2020", "hlg", "rec601", "bt2100"])
+def test_another_standard_is_not_taken_for_one_of_these(written):
+    with pytest.raises(InputError, match="there is no standard"):
+        standard_name(written)
+
+
+def test_a_white_by_temperature_is_cie_daylight():
+    assert white_point("7504K") == pytest.approx((0.2990, 0.3149), abs=2e-4)
+    assert white_point("5503") == pytest.approx((0.3324, 0.3474), abs=2e-4)
+
+
+def test_a_display_that_is_srgb_departs_from_it_by_nothing_and_from_others_by_much():
+    model = model_of(srgb_display)
+
+    same, wider = (figures(departure(model, Seen([]), Target(name, luminance=80))) for name in ("srgb", "p3"))
+
+    assert same.pop("luminance") == pytest.approx(25)
+    assert max(same.values()) < 0.05
+    assert wider["grey_max"] < 0.05 < 4 < wider["colours_max"]
+
+
+def test_a_reading_comes_before_the_models_prediction():
+    seen = Seen([observation((1.0, 0.0, 0.0), (30, 21.26, 1.93))])
+
+    colours = departure(model_of(srgb_display), seen, Target()).tables["colours"].rows.set_index("name")
+
+    assert list(colours.index[colours.source == "measured"]) == list(colours.index[colours.dE00 > 1]) == ["red"]
+
+
+@pytest.mark.parametrize("signal", [Signal(), Signal(10, "limited")])
+def test_a_lut_makes_a_power_law_display_show_srgb(signal):
+    def display(rgb):
+        return power_display(rgb, black=0)
+
+    table, rgb = Calibration(model_of(display), Target(luminance=80)).lut(33, signal), scatter(300)
+    rgb[:2] = greys(np.arange(2.0))
+
+    errors = difference(0.8 * srgb_display(rgb), display(through_lut(table, rgb, signal)), 0.8 * D65)
+    assert errors.mean() < 0.1
+    assert errors[:2].max() < 0.1
+
+
+def test_curves_for_dicom_step_evenly_in_the_standards_own_inverse():
+    # PS3.14's formula for the index of a luminance, which the code does not use.
+    terms = [-0.017046845, 0.14710899, -0.18014349, -1.1878455, 0.28175407, 9.8247004, 41.912053, 94.593053, 71.498068]
+
+    curves = Calibration(model_of(power_display), Target("gsdf")).curves(np.linspace(0, 1, 18))
+
+    steps = np.diff(np.polyval(terms, np.log10(power_display(curves)[:, 1])))
+    assert steps == pytest.approx(steps.mean(), rel=0.01)
+    assert curves[[0, -1]] == pytest.approx(greys(np.arange(2.0)), abs=0.01)
+
+
+def test_a_profile_inverts_channels_that_fall_after_a_peak():
+    def display(rgb):
+        return 0.1 + np.sin(1.8 * rgb) ** 3 @ PRIMARIES
+
+    profile, XYZ = Profile(model_of(display)), display(scatter(500))
+
+    found = profile.backward(17).apply(XYZ @ profile.to_relative.T / LARGEST_XYZ)
+
+    assert difference(XYZ, display(found), D65).mean() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("model", "target", "cause"),
+    [
+        (model_of(power_display, "relative"), Target("gsdf"), "needs measurements in cd/m2"),
+        (model_of(power_display), Target(luminance=150), "gives at most"),
+        (model_of(power_display), Target(luminance=0.15), "too near the black"),
+        (model_of(lambda rgb: 0.1 + rgb * [1, 1, 0] @ PRIMARIES), Target(), "three distinct primaries"),
+    ],
+)
+def test_a_target_out_of_reach_is_refused(model, target, cause):
+    with pytest.raises(InputError, match=cause):
+        Calibration(model, target)
