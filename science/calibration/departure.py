@@ -26,7 +26,7 @@ _COLOURS: dict[str, Triple] = {
 
 def departure(model: Model, seen: Seen, target: Target) -> Findings:
     """The standard is taken at the display's own luminance, which is judged apart. Raises InputError."""
-    target.check_unit(model.unit)
+    caveats = target.unit_caveats(model.unit, model.white)
     black, white, *primaries = _shown(model, seen, [BLACK, WHITE, *PRIMARIES.values()])[list("XYZ")].to_numpy()
     aim = Aim.of(target.standard, white[1] * target.white_at_unit_luminance(white), black, np.array(primaries))
     grey = _compared(_shown(model, seen, list(map(tuple, greys(_LEVELS).tolist()))), aim)
@@ -34,7 +34,7 @@ def departure(model: Model, seen: Seen, target: Target) -> Findings:
     tone = _tone(grey, aim)
 
     def figure(name: str, value: float, unit: str, rows: pd.DataFrame) -> Check:
-        return info(STAGE, name, value, unit, f"against {target.standard.title}; {_origin(rows)}")
+        return info(STAGE, name, value, unit, "; ".join([f"against {target.standard.title}", _origin(rows), *caveats]))
 
     checks = [
         figure("white", grey.dE00.iloc[-1], "dE00", grey[-1:]),

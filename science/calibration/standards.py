@@ -19,6 +19,7 @@ _WHITES = {"d50": (0.3457, 0.3585), "d65": (0.3127, 0.3290), "dci": (0.314, 0.35
 _BT709 = ((0.64, 0.33), (0.30, 0.60), (0.15, 0.06))
 _P3 = ((0.680, 0.320), (0.265, 0.690), (0.150, 0.060))
 _BT2020 = ((0.708, 0.292), (0.170, 0.797), (0.131, 0.046))
+_DIMMEST_WHITE = 2.0  # below this, numbers with no unit are on a scale of 1
 _HDR_REFERENCE_WHITE = 203.0  # cd/m², ITU-R BT.2408
 # Times black's luminance: the light over which a grey leaves black's tint behind. No signal can take light away.
 _TINT_REACH = 2.0
@@ -94,10 +95,14 @@ class Target:
         xy = white_point(self.white or self.standard.white)
         return _XYZ(xy) if xy else np.asarray(native / native[1])
 
-    def check_unit(self, unit: str) -> None:
-        if unit != "cd/m2" and (self.standard.is_absolute or self.luminance):
-            what = self.standard.title if self.standard.is_absolute else "a luminance"
-            raise InputError(f'{what} needs measurements in cd/m2, and the unit of these is "{unit}"')
+    def unit_caveats(self, unit: str, white: Floats) -> list[str]:
+        """Raises InputError if the target needs cd/m², and the measurements cannot be in it."""
+        if unit == "cd/m2" or not (self.standard.is_absolute or self.luminance):
+            return []
+        what = self.standard.title if self.standard.is_absolute else "a luminance"
+        if unit == "relative" or white[1] < _DIMMEST_WHITE:
+            raise InputError(f"{what} needs measurements in cd/m2, and these are relative to a white of {white[1]:.3g}")
+        return [f"{what} needs cd/m2 and the measurements name no unit, so their white is taken as {white[1]:.4g} cd/m2"]
 
 
 @dataclass(frozen=True, eq=False)

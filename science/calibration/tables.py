@@ -24,7 +24,7 @@ class Calibration:
     """Raises InputError if the display cannot show the target's white."""
 
     def __init__(self, model: Model, target: Target) -> None:
-        target.check_unit(model.unit)
+        self.caveats = target.unit_caveats(model.unit, model.white)
         self._solver = Solver(model)
         corners = model.predict(np.vstack([np.zeros(3), np.ones(3), np.eye(3)]))
         white = target.white_at_unit_luminance(corners[1])

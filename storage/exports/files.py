@@ -71,9 +71,9 @@ def cube_file(model: Model, name: str, target: Target, size: int, signal: Signal
         kind: aim.difference(aim.XYZ(colours), model.predict(through_lut(table, colours, signal)))
         for kind, colours in (("greys", levels), ("colours", rgb))
     }
-    warnings = _grey_warnings(errors["greys"])
+    warnings = calibration.caveats + _grey_warnings(errors["greys"])
     if (mean := errors["colours"].mean()) > POOR:
-        cause = "the display lacks part of its gamut, or the LUT is too small"
+        cause = "the display lacks part of its gamut at this luminance, or the LUT is too small"
         warnings.append(f"colours will miss {aim.standard.title} by {mean:.2f} dE00 on average: {cause}")
     x, y, _ = aim.white / aim.white.sum()
     comments = [
@@ -91,7 +91,7 @@ def cal_file(model: Model, name: str, target: Target, size: int, time: datetime)
     aim, curves = calibration.aim, calibration.curves(levels)
     errors = aim.difference(aim.XYZ(greys(levels)), model.predict(curves))
     content = encode_cal(curves, title_of(name, model.simulated, aim.standard.title), model.simulated, time)
-    return Export(content, {"greys": errors}, _grey_warnings(errors), aim)
+    return Export(content, {"greys": errors}, calibration.caveats + _grey_warnings(errors), aim)
 
 
 def _grey_warnings(errors: Floats) -> list[str]:

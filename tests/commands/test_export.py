@@ -115,6 +115,14 @@ def test_curves_through_argyll_make_greys_follow_bt1886(model, export):
     assert np.column_stack([X, Y]) / (X + Y + Z)[:, None] == pytest.approx(np.tile([0.3127, 0.329], (10, 1)), abs=5e-4)
 
 
+def test_an_absolute_standard_says_that_it_takes_unnamed_units_for_candelas(model, nightpatch, tmp_path):
+    result = nightpatch("export", model, "-o", tmp_path / "pq.cal", "--target", "pq", "--hdr", "--json")
+
+    assert any("name no unit" in each for each in result.json["warnings"])
+    # ST 2084 puts 100 cd/m² at 0.5081.
+    assert truth(through([[0.5081] * 3], "xicclu", "-v0", tmp_path / "pq.cal"))[1] == pytest.approx(100, rel=0.005)
+
+
 def test_psychtoolboxs_arithmetic_gives_the_models_colours_and_cones(export):
     cal, model = loadmat(export(RUN, "lcd.mat"), simplify_cells=True)["cals"], load_model(RUN)
     start, step, count = cal["S_device"]

@@ -33,19 +33,28 @@ def srgb_display(rgb):
 @pytest.mark.parametrize(
     ("curve", "black", "white", "signals", "luminances"),
     [
-        (transfer.srgb, 0, 100, [10 / 255, 128 / 255, 1], [0.30353, 21.586, 100]),
-        (transfer.bt1886, 0, 100, [0.5, 1], [18.946, 100]),
-        (transfer.bt1886, 0.1, 100, [0, 0.5, 1], [0.1, 21.605, 100]),
-        # SMPTE EG 432-1's grey of code 2000 beside its white of 3960.
-        (transfer.cinema, 0, 48, [2000 / 3960], [8.127]),
-        # ITU-R BT.2408: 100, 203 and 1000 cd/m² lie at 50.8, 58.1 and 75.2 %.
-        (transfer.pq, 0, 1000, [0.50808, 0.58069, 0.75183, 1], [100, 203, 1000, 10_000]),
-        # DICOM PS3.14, table B-1: indices 1, 2, 512 and 1023.
-        (transfer.gsdf, 0, 3993.4, [0, 1 / 1022, 511 / 1022, 1], [0.05, 0.0547, 130.0653, 3993.404]),
+        # ITU-R BT.2408: 203 and 1000 cd/m² lie at 58 and 75 %.
+        (transfer.pq, 0, 1000, [0.5807, 0.7518, 1], [203, 1000, 10_000]),
+        # DICOM PS3.14, table B-1: indices 1, 2 and 1023.
+        (transfer.gsdf, 0, 3993.4, [0, 1 / 1022, 1], [0.05, 0.0547, 3993.404]),
     ],
 )
 def test_the_tone_curves_give_published_values(curve, black, white, signals, luminances):
     assert curve(np.array(signals), black, white) == pytest.approx(luminances, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*related API features")
+def test_the_tone_curves_are_those_of_colour_science():
+    from colour import models
+
+    signal = np.linspace(0, 1, 41)
+    ends = models.eotf_inverse_DICOMGSDF(np.array([0.5, 400]))
+
+    assert transfer.srgb(signal, 0, 80) == pytest.approx(80 * models.eotf_sRGB(signal))
+    assert transfer.bt1886(signal, 0.1, 100) == pytest.approx(models.eotf_BT1886(signal, 0.1, 100))
+    assert transfer.cinema(signal, 0, 52.37) == pytest.approx(models.eotf_DCDM(signal))
+    assert transfer.pq(signal, 0, 600) == pytest.approx(models.eotf_ST2084(signal))
+    assert transfer.gsdf(signal, 0.5, 400) == pytest.approx(models.eotf_DICOMGSDF(np.linspace(*ends, 41)), rel=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -147,6 +156,7 @@ def test_a_profile_inverts_channels_that_fall_after_a_peak():
     ("model", "target", "cause"),
     [
         (model_of(power_display, "relative"), Target("gsdf"), "needs measurements in cd/m2"),
+        (model_of(lambda rgb: power_display(rgb) / 100, "as given"), Target("gsdf"), "relative to a white of 1"),
         (model_of(power_display), Target(luminance=150), "gives at most"),
         (model_of(power_display), Target(luminance=0.15), "too near the black"),
         (model_of(lambda rgb: 0.1 + rgb * [1, 1, 0] @ PRIMARIES), Target(), "three distinct primaries"),
