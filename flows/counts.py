@@ -20,6 +20,7 @@ def planned_readings(plan: Plan, abilities: Abilities) -> dict[str, int]:
         "acquire": with_guards(plan.colours_to_acquire),
         "fit": with_guards(plan.patches.budget - plan.colours_to_acquire),
         "verify": with_guards(plan.patches.verify),
+        "calibration": with_guards(plan.target.patches),
         **{
             name: with_guards(len(test.stimuli(abilities)))
             for name, test in DISPLAY_TESTS.items()

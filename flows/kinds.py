@@ -29,10 +29,12 @@ EMISSIVE = Kind(
         *(name for name, test in DISPLAY_TESTS.items() if test.also_uses),
         "fit",
         "verify",
+        "target",
+        "calibration",
         "report",
     ),
-    computing=("fit", "report"),
-    needs={"fit": "acquire", "verify": "fit"},
+    computing=("fit", "target", "report"),
+    needs={"fit": "acquire", "verify": "fit", "target": "fit", "calibration": "fit"},
     models=tuple(FAMILIES),
 )
 

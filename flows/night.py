@@ -9,6 +9,7 @@ from nightpatch.flows.counts import planned_readings, with_guards
 from nightpatch.flows.fit_loop import go_round
 from nightpatch.flows.measuring import Measuring
 from nightpatch.flows.plan import Plan
+from nightpatch.flows.plan_target import TARGET_STAGES
 from nightpatch.flows.progress import Listener, Tracker
 from nightpatch.flows.walk import Walk
 from nightpatch.flows.window import Window
@@ -19,9 +20,10 @@ from nightpatch.science.checks.outcome import skipped
 from nightpatch.science.checks.preflight import SEES_PATCHES
 from nightpatch.science.display_tests.table import DISPLAY_TESTS
 from nightpatch.science.stimuli import CENTRE, Abilities
-from nightpatch.storage.run import GUARDS, Run
+from nightpatch.storage.run import GUARDS, MODEL_FILE, Run
 from nightpatch.tasks.acquire import finish_acquire
 from nightpatch.tasks.black_level import close_round, finish_black_level, round_file
+from nightpatch.tasks.calibration import judge_calibration, leave_unjudged, plan_calibration
 from nightpatch.tasks.display_tests import judge_test, plan_follow_up, plan_test
 from nightpatch.tasks.fit import fit_models
 from nightpatch.tasks.fit_rounds import FitRounds
@@ -30,6 +32,7 @@ from nightpatch.tasks.guards.states import other_state
 from nightpatch.tasks.preflight import describe_measurements, finish_preflight
 from nightpatch.tasks.report import write_report
 from nightpatch.tasks.sequences import plan_acquire, plan_verify, sequence_file
+from nightpatch.tasks.target import compare_with_target
 from nightpatch.tasks.verify import judge_model
 from nightpatch.tasks.warmup import finish_warmup
 
@@ -63,6 +66,8 @@ class Night(Walk):
             "black_level": self._black_level,
             "fit": self._fit,
             "verify": self._verify,
+            "target": lambda: compare_with_target(self._run, self._plan.target.wanted, self._limits),
+            "calibration": self._calibration,
             "report": self._report,
         }
 
@@ -71,7 +76,10 @@ class Night(Walk):
             self._measuring.measurer.blank(retry)
 
     def _skip(self, stage: str, reason: str) -> None:
-        self._run.finish_stage(stage, apply_limits(stage, [skipped(stage, stage, reason)], self._limits))
+        if stage == "calibration" and not self._is_from_file:
+            leave_unjudged(self._run, reason)
+        else:
+            self._run.finish_stage(stage, apply_limits(stage, [skipped(stage, stage, reason)], self._limits))
 
     def _is_cut_off(self, stage: str) -> bool:
         """Skips a stage that a step has parted from `acquire`. An analysis goes by what the night skipped."""
@@ -86,9 +94,13 @@ class Night(Walk):
             return "preflight found that the meter does not see the patches"
         if stage == "verify" and not run.has(run.model_to_verify):
             return "there is no model to verify"
+        if stage in TARGET_STAGES and not run.has(MODEL_FILE):
+            return "there is no model"
         obstacle = DISPLAY_TESTS[stage].obstacle(self._abilities) if stage in DISPLAY_TESTS else None
         if self._is_from_file and (obstacle or stage == "warmup"):
             return "the measurements came from a file, which holds only plain patches and no times"
+        if self._is_from_file and stage == "calibration":
+            return "the measurements came from a file, so nothing can be shown through a LUT"
         if run.is_analysis and stage in self._plan.kind.measuring and not self._is_from_file:
             unread = stage != "black_level" and not run.readings.accepted(stage)
             return run.first_skip(stage) or ("the run has no readings for it" if unread else None)
@@ -151,6 +163,7 @@ class Night(Walk):
             rounds = FitRounds(run, plan.patches.budget, plan.patches.target, plan.signal, plan.seed)
             if self._measuring and self._window:
                 owed = with_guards(plan.patches.verify) if "verify" in run.stages else 0
+                owed += with_guards(plan.target.patches) if "calibration" in run.stages else 0
                 go_round(rounds, self._measuring, self._window, owed)
         fit_models(run, plan.model, rounds)
 
@@ -158,6 +171,13 @@ class Night(Walk):
         plan = self._plan
         self._read_round("verify", 1, lambda: plan_verify(self._run, plan.patches.verify, plan.signal, plan.seed))
         judge_model(self._run, plan.limits.mean, plan.limits.max, plan.limits.drift)
+
+    def _calibration(self) -> None:
+        run, plan, keys = self._run, self._plan, self._plan.target
+        choose = partial(plan_calibration, run, keys.wanted, keys.lut_size, keys.patches, plan.signal, plan.seed)
+        self._read_round("calibration", 1, choose)
+        if not run.stage_done("calibration"):
+            judge_calibration(run, self._limits)
 
     def _report(self) -> None:
         self._close()

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationInfo, model_validator
 
 from nightpatch.flows.kinds import KINDS, Kind
+from nightpatch.flows.plan_target import TARGET_STAGES, TargetSettings
 from nightpatch.flows.schedule_settings import Notify, Schedule
 from nightpatch.instruments.meters.settings import MeterSettings
 from nightpatch.instruments.meters.table import check_meter
@@ -34,6 +35,7 @@ class Display(Section):
     bits: int = Field(default=8, ge=8, le=16)
     range: Literal["full", "limited"] = "full"
     oled: bool = False
+    hdr: bool = False
 
 
 class Warmup(Section):
@@ -87,6 +89,14 @@ class Limits(Section):
     black: _Amount = None
     constancy: _Share = None
     spectral_stability: _Share = None
+    target_white: _Amount = None
+    target_grey: _Amount = None
+    target_tone: _Amount = None
+    target_colours: _Amount = None
+    target_luminance: _Share = None
+    target_contrast: _Share = None
+    calibration_mean: _Amount = None
+    calibration_max: _Amount = None
 
 
 class Plan(Section):
@@ -104,6 +114,7 @@ class Plan(Section):
     warmup: Warmup = Warmup()
     patches: Patches = Patches()
     black_level: BlackLevel = BlackLevel()
+    target: TargetSettings = TargetSettings()
     retry: Retry = Retry()
     limits: Limits = Limits()
     schedule: Schedule = Schedule()
@@ -142,6 +153,8 @@ class Plan(Section):
         keys = self.model_dump(mode="json")
         keys["display"]["id"] = self.display.id or self.name
         keys["stages"] = [stage for stage in self.kind.stages if stage in self.stages]
+        if not set(TARGET_STAGES) & set(self.stages):
+            del keys["target"]  # read back, the section alone would add the stage
         return keys
 
     @model_validator(mode="before")
@@ -155,7 +168,10 @@ class Plan(Section):
     @model_validator(mode="after")
     def _check_stages(self) -> Self:
         if "stages" not in self.model_fields_set:
-            self.stages.extend(self.kind.stages)
+            self.stages.extend(stage for stage in self.kind.stages if stage not in TARGET_STAGES)
+        if "target" in self.model_fields_set or "calibration" in self.stages:
+            self.stages.extend(stage for stage in self.target.stages if stage not in self.stages)
+        self.target.check(self.stages, self.display.hdr)
         for stage in self.stages:
             if stage not in self.kind.stages:
                 raise PlanProblem("stages", f"this {self.kind_name} night has no stage", stage, self.kind.stages)

@@ -59,7 +59,9 @@ def differences(frozen: Mapping[str, Any], now: Mapping[str, Any], prefix: str =
     """Each key whose value is no longer the frozen one."""
     found = []
     for key, value in frozen.items():
-        if isinstance(value, dict) and not prefix:
+        if key not in now:
+            found.append(f"{prefix}{key} is gone")
+        elif isinstance(value, dict) and not prefix:
             found += differences(value, now[key], f"{key}.")
         elif now[key] != value and key == "token":
             found.append(f"{prefix}{key} is another")

@@ -30,6 +30,11 @@ class Summary:
     def verification_lines(self) -> list[str]:
         words = "Error on unseen colours: mean {mean:.2f}, 95th percentile {p95:.2f}, worst {max:.2f} CIEDE2000"
         lines = [words.format(**self.verification)] if self.verification else []
+        lut = {each.name: each.value for each in self.checks if each.stage == "calibration"}
+        if lut.get("mean") is not None:
+            outside = " ({out_of_gamut:.0f} of {patches:.0f} colours are out of gamut and left out)"
+            words = "Error through the LUT: mean {mean:.2f}, worst {max:.2f} CIEDE2000"
+            lines.append((words + outside * bool(lut["out_of_gamut"])).format(**lut))
         if self.checked and self.status == "complete":
             missed = any(c.stage == "verify" and c.name in ("mean", "max") and c.outcome == "fail" for c in self.checks)
             finding = "still holds" if self.verdict == "pass" else "no longer holds" if missed else "was not confirmed"

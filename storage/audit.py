@@ -13,7 +13,7 @@ from nightpatch.storage.manifest import MANIFEST, Manifest
 from nightpatch.storage.run import ANALYSES, GUARDS, Run, is_evidence
 from nightpatch.storage.tables import read_table
 
-_NEVER_LISTED = re.compile(rf"{MANIFEST}|\.lock|(.*/)?\.[^/]*\.(parquet|json|html)\.tmp")
+_NEVER_LISTED = re.compile(rf"{MANIFEST}|\.lock|(.*/)?\.[^/]*\.(parquet|json|html|cube)\.tmp")
 # Besides its own, the stages whose readings a stage's results rest on.
 _ALSO_RESTS_ON = {
     **{name: test.also_uses for name, test in DISPLAY_TESTS.items()},
@@ -21,6 +21,8 @@ _ALSO_RESTS_ON = {
     "black_level": ("acquire",),
     "fit": ("acquire", "black_level"),
     "verify": ("acquire", "black_level", "fit"),
+    "target": ("acquire", "black_level", "fit"),
+    "calibration": ("acquire", "black_level", "fit"),
     GUARDS: ("reference", "recheck", "rewarm"),
 }
 
@@ -88,7 +90,7 @@ def _is_being_written(name: str, folder: Path, manifest: Manifest) -> bool:
     if part := re.fullmatch(r"((?:readings|rejections|checkpoints)/part-)(\d{6})\.parquet", name):
         before = folder / f"{part[1]}{int(part[2]) - 1:06d}.parquet"
         return not (folder / "stop.json").exists() and (before.exists() or not int(part[2]))
-    if not (found := re.fullmatch(rf"({ANALYSES}/\d+/|)(?:(\w+)/[\w-]+\.(?:parquet|json|html)|meter\.json)", name)):
+    if not (found := re.fullmatch(rf"({ANALYSES}/\d+/|)(?:(\w+)/[\w-]+\.(?:parquet|json|html|cube)|meter\.json)", name)):
         return False
     within, stage = found.groups()
     is_open = not (folder / within / "stop.json").exists() and f"{within}{stage}/checks.parquet" not in manifest

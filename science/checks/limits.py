@@ -37,6 +37,14 @@ RULES = {
     "black": Rule("black_level", "black", "black is too bright"),
     "constancy": Rule("constancy", "chromaticity_shift", "a primary's chromaticity changes with level"),
     "spectral_stability": Rule("constancy", "spectral_change", "a primary's spectrum changes with level"),
+    "target_white": Rule("target", "white", "white is too far from the target"),
+    "target_grey": Rule("target", "grey_max", "a grey is too far from the target"),
+    "target_tone": Rule("target", "tone_max", "the tone curve is too far from the target"),
+    "target_colours": Rule("target", "colours_max", "a colour is too far from the target"),
+    "target_luminance": Rule("target", "luminance", "white's luminance is too far from the target"),
+    "target_contrast": Rule("target", "contrast_response", "a step's contrast is too far from the GSDF's"),
+    "calibration_mean": Rule("calibration", "mean", "the mean error through the LUT is too large", default=1.0),
+    "calibration_max": Rule("calibration", "max", "the worst error through the LUT is too large", default=3.0),
 }
 
 
