@@ -8,15 +8,33 @@ from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.sheet import MOST_COLUMNS, Sheet, columns_used, too_many_rows
 from nightpatch.storage.formats.text import lines_of
 
-_TOKEN = re.compile(r'"([^"]*)"|(#.*)|([^\s"]+)')
+_TOKEN = re.compile(r'"((?:[^"]|"")*+)"|(#.*)|([^\s"]+)')
 _SIGNS = re.compile(r"^[ \t]*(?:BEGIN_DATA_FORMAT|CTI3)\b", re.IGNORECASE | re.MULTILINE)
-_FIRST_WORDS = ("CTI", "CGATS", "CAL", "CCMX", "CCSS")
+_FIRST_WORDS = ("CTI", "CGATS", "CAL", "CCMX", "CCSS", "SPECT")
+_NOT_MEASUREMENTS = {
+    "CAL": "a .cal file, the calibration curves that dispwin loads into a graphics card; use the .ti3 made with it",
+    "CCMX": "a .ccmx file, a meter's correction matrix, which a plan names as meter.ccmx",
+    "CCSS": "a .ccss file, spectra that correct a colorimeter, which a plan names as meter.ccss",
+    "SPECT": "a .sp file, a light's spectrum, which `nightpatch lamp` reads",
+    "CTI1": "a .ti1 file, a list of patches to measure, whose XYZ are estimates; `nightpatch predict` reads it",
+    "CTI2": "a .ti2 file, a chart to print, whose XYZ are estimates",
+}
 
 Lines = Iterator[tuple[int, list[str]]]
 
 
 def is_cgats(text: str) -> bool:
-    return _SIGNS.search(text, endpos=1 << 20) is not None
+    if not (sign := _SIGNS.search(text, endpos=1 << 20)):
+        return False
+    # A note in a CSV file may hold those words, within its quotes.
+    return text.count('"', 0, sign.start()) % 2 == 0 or text[:100].lstrip().upper().startswith(_FIRST_WORDS)
+
+
+def check_holds_patches(sheet: Sheet) -> None:
+    if sheet.kind in _NOT_MEASUREMENTS:
+        raise InputError(f"{sheet.path}: holds no measured patches: it is {_NOT_MEASUREMENTS[sheet.kind]}")
+    if (device := sheet.keywords.get("DEVICE_CLASS", "DISPLAY")).upper() != "DISPLAY":
+        raise InputError(f"{sheet.path}: DEVICE_CLASS is {device[:40]}, and only a DISPLAY gives light of its own")
 
 
 def parse_cgats(path: Path, text: str, most_rows: int, all_columns: bool) -> Sheet:
@@ -43,13 +61,17 @@ def parse_cgats(path: Path, text: str, most_rows: int, all_columns: bool) -> She
     for keyword, count in (("NUMBER_OF_FIELDS", len(header)), ("NUMBER_OF_SETS", len(rows))):
         if keywords.get(keyword, str(count)).lstrip("0") != str(count).lstrip("0"):
             raise InputError(f"{path}: {keyword} is {keywords[keyword][:20]} but the table has {count}")
-    return Sheet(path, header, header_line, rows, row_lines, kind or "CGATS", keywords)
+    later, _ = next(lines, (0, []))
+    rest = text.split("\n", later - 1)[-1] if later else ""
+    return Sheet(path, header, header_line, rows, row_lines, kind or "CGATS", keywords, rest)
 
 
 def _lines(text: str) -> Lines:
     for number, line in enumerate(lines_of(text), 1):
         if '"' in line or "#" in line:
-            tokens = [quoted or bare for quoted, comment, bare in _TOKEN.findall(line) if not comment]
+            tokens = [
+                quoted.replace('""', '"') or bare for quoted, comment, bare in _TOKEN.findall(line) if not comment
+            ]
         else:
             tokens = line.split()
         if tokens:
@@ -69,7 +91,7 @@ def _data(path: Path, lines: Lines, width: int, kept: int, most_rows: int) -> tu
     rows: list[list[str]] = []
     row_lines: list[int] = []
     for line, tokens in lines:
-        if tokens[0].upper() == "END_DATA":
+        if tokens[0].upper() == "END_DATA" and (len(tokens) != width or width == 1):
             return rows, row_lines
         if len(tokens) != width:
             raise InputError(f"{path}: line {line}: has {len(tokens)} values and the format names {width} fields")

@@ -9,6 +9,7 @@ from typing import Any
 
 from nightpatch.science.errors import InputError
 from nightpatch.science.meter_correction import SHAPE, is_correction
+from nightpatch.storage.formats.cells import as_cgats_text
 from nightpatch.storage.formats.cgats import is_cgats, parse_cgats
 from nightpatch.storage.formats.numbers import read_numbers
 from nightpatch.storage.formats.sheet import Sheet
@@ -77,17 +78,13 @@ def encode_ccmx(ccmx: Ccmx, instrument: str, reference: str, display: str, time:
     }
     lines = [
         "CCMX   \n",
-        *(f"{name} {_quoted(value)}" for name, value in standard.items()),
-        *(f'KEYWORD "{name}"\n{name} {_quoted(value)}' for name, value in declared.items() if value),
+        *(f"{name} {as_cgats_text(value)}" for name, value in standard.items()),
+        *(f'KEYWORD "{name}"\n{name} {as_cgats_text(value)}' for name, value in declared.items() if value),
         "\nNUMBER_OF_FIELDS 3\nBEGIN_DATA_FORMAT\nXYZ_X XYZ_Y XYZ_Z\nEND_DATA_FORMAT\n\nNUMBER_OF_SETS 3\nBEGIN_DATA",
         *(" ".join(f"{value:.8f}" for value in row) for row in ccmx.matrix),
         "END_DATA\n",
     ]
     return "\n".join(lines).encode(errors="replace")
-
-
-def _quoted(text: str) -> str:
-    return '"' + re.sub(r'["\x00-\x1f]', " ", text[:200]) + '"'
 
 
 def _read(path: Path, kind: str) -> Sheet:

@@ -1,6 +1,5 @@
 """A list of colours with a model's answers added, as CSV."""
 
-import re
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -10,11 +9,8 @@ from nightpatch.science.arrays import Floats
 from nightpatch.science.models.chunks import chunks
 from nightpatch.science.models.inverse.search import Inversion
 from nightpatch.science.models.model import Model
-from nightpatch.storage.formats.numbers import is_number
+from nightpatch.storage.formats.cells import as_csv_text
 from nightpatch.storage.formats.sheet import Sheet, column_named
-
-_NEEDS_QUOTES = re.compile(r'[,"\n]')
-_MAY_NEED_CARE = re.compile(r'[,"\n=+@-]')
 
 
 class _Column(NamedTuple):
@@ -49,25 +45,12 @@ def _encode(columns: list[_Column], simulated: bool, sheet: Sheet, given: str) -
         f"input_{name}" if column_named(name) or name.lower().startswith(taken) else name
         for name in (sheet.header[at] for at in others)
     ]
-    header = [*(column.name for column in columns), *["simulated"] * simulated, *_as_text(other_names)]
+    header = [*(column.name for column in columns), *["simulated"] * simulated, *as_csv_text(other_names)]
     # One template for many rows is three times as quick as the csv module.
     line = ",".join([*(column.spelling for column in columns), *["1"] * simulated, *["%s"] * len(others)]) + "\n"
-    texts = [_as_text(sheet.column(at)) for at in others]
+    texts = [as_csv_text(sheet.column(at)) for at in others]
     pieces = [",".join(header).encode() + b"\n"]
     for rows in chunks(len(sheet.rows)):
         cells = [*(column.values[rows].tolist() for column in columns), *(text[rows] for text in texts)]
         pieces.append((line * len(cells[0]) % tuple(chain.from_iterable(zip(*cells, strict=True)))).encode())
     return b"".join(pieces)
-
-
-def _as_text(cells: list[str]) -> list[str]:
-    return [_quoted(_disarmed(cell)) if _MAY_NEED_CARE.search(cell) else cell for cell in cells]
-
-
-def _disarmed(cell: str) -> str:
-    """Keep a spreadsheet from running a user's text as a formula."""
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) and not is_number(cell) else cell
-
-
-def _quoted(cell: str) -> str:
-    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell

@@ -49,6 +49,7 @@ class Sheet:
     lines: Sequence[int]  # where each row stands in the file
     kind: str = "CSV"  # or a CGATS file's first word
     keywords: dict[str, str] = field(default_factory=dict)
+    later_tables: str = ""  # what follows a CGATS file's first
 
     def column(self, at: int) -> list[str]:
         rows = self.rows

@@ -1,4 +1,4 @@
-"""The table in a user's file, whether that is delimited text, CGATS, xlsx or Parquet. The content tells which."""
+"""The table in a user's file, whether that is delimited text, CGATS, xlsx, Parquet or within an ICC profile."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,6 +8,7 @@ from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.cgats import is_cgats, parse_cgats
 from nightpatch.storage.formats.delimited import has_header, parse_delimited
 from nightpatch.storage.formats.parquet import parquet_text
+from nightpatch.storage.formats.profile import is_profile, parse_profile
 from nightpatch.storage.formats.sheet import Namer, Sheet, column_named
 from nightpatch.storage.formats.text import MOST_BYTES, as_text, read_bytes
 from nightpatch.storage.formats.workbook import workbook_texts
@@ -23,6 +24,8 @@ def read_table_text(path: Path, most_bytes: int = MOST_BYTES, is_wanted: Callabl
 def parse_table(
     path: Path, content: bytes, most_rows: int, all_columns: bool, wanted: str, named: Namer = column_named
 ) -> Sheet:
+    if is_profile(content):
+        return parse_profile(path, content, most_rows)
     text, keywords = _table_text(path, content, most_rows, lambda text: has_header(text, wanted, named))
     if is_cgats(text):
         return parse_cgats(path, text, most_rows, all_columns)
@@ -36,7 +39,7 @@ def _table_text(
         return parquet_text(path, content, most_rows)
     if not content.startswith(b"PK\x03\x04"):
         return as_text(path, content), {}
-    texts = workbook_texts(path, content)
+    texts = workbook_texts(path, content, most_rows)
     names = [name for name, text in texts.items() if is_wanted(text)]
     if len(names) > 1:
         shown = ", ".join(f'"{name[:40]}"' for name in names[:10])

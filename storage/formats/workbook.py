@@ -10,22 +10,23 @@ from pathlib import Path
 from typing import Any
 
 from nightpatch.science.errors import InputError
+from nightpatch.storage.formats.sheet import too_many_rows
 
 MOST_CELLS = 20_000_000
 _MOST_UNPACKED = 128 << 20
 # Tables of numbers pack about tenfold. Small parts may do far better.
 _MOST_RATIO, _SMALL_PART = 100, 4 << 20
-_LAST_ROW = 1 << 20
+_LAST_ROW, _MOST_TITLE_ROWS = 1 << 20, 1000
 _LIKE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
-def workbook_texts(path: Path, content: bytes) -> dict[str, str]:
+def workbook_texts(path: Path, content: bytes, most_rows: int = _LAST_ROW) -> dict[str, str]:
     """Each visible sheet that holds anything, by name."""
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that openpyxl drops
-            texts = {name: as_csv(path, rows) for name, rows in _sheets(path, content)}
+            texts = {name: as_csv(path, rows) for name, rows in _sheets(path, content, most_rows)}
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever zipfile, zlib and the XML parser raise
@@ -56,7 +57,7 @@ def _spelled(value: object) -> str:
     return text + "0" if not isinstance(value, str) and _LIKE_THOUSANDS.fullmatch(text) else text
 
 
-def _sheets(path: Path, content: bytes) -> Iterator[tuple[str, Iterator[list[object]]]]:
+def _sheets(path: Path, content: bytes, most_rows: int) -> Iterator[tuple[str, Iterator[list[object]]]]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = archive.infolist()
         if sum(part.file_size for part in parts) > _MOST_UNPACKED or any(
@@ -67,7 +68,12 @@ def _sheets(path: Path, content: bytes) -> Iterator[tuple[str, Iterator[list[obj
             )
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(f"{path}: is a spreadsheet or zip archive, but not xlsx; save the table as xlsx or CSV")
-        has_formulas = any(_FORMULA.search(archive.read(part)) for part in parts if "sheets/" in part.filename)
+        has_formulas = False
+        for xml in (archive.read(part) for part in parts if "sheets/" in part.filename):
+            has_formulas |= bool(_FORMULA.search(xml))
+            # openpyxl would take a minute to get that far. The parser makes the exact count.
+            if xml.count(b"</c></row>") > most_rows + _MOST_TITLE_ROWS:
+                raise too_many_rows(path, most_rows)
         # Libraries that cannot calculate store 0 as each result, and ask Excel to do so on opening.
         stand_ins = (None, 0) if _NEVER_CALCULATED.search(archive.read("xl/workbook.xml")) else (None,)
     from openpyxl import load_workbook

@@ -79,7 +79,7 @@ SAME = {
 }
 REFUSED = {
     "line 1: missing column Z": each_row(lambda row: row.rpartition(",")[0], "R,G,B,X,Y"),
-    "missing column X, Z": each_row(str, "R,G,B,x,y,Y"),
+    "line 2, column y: .* not a chromaticity": each_row(str, "R,G,B,x,y,Y"),
     "columns 5 and 7 are each named Y": each_row(lambda row: row + ",1", HEADER + ",Y"),
     "line 4, column Z: NaN": with_cell("nan"),
     "line 4, column Z: inf": with_cell("inf"),
@@ -92,7 +92,7 @@ REFUSED = {
     "line 4: a quote is unbalanced": with_cell('"1'),
     "different decimal marks": with_cell('"1,5"'),
     "may mark decimals or thousands": "R;G;B;X;Y;Z\n255;255;255;1,234;1,345;1,456",
-    "line 2, column R: 200 is outside 0 to 1; .* --scale": csv_text(200 * RGB, XYZ),
+    "line 2, column R: the largest code is 200, .* --scale": csv_text(200 * RGB, XYZ),
     "line 2, column R: 100 is outside 0 to 1": CLEAN.replace("\n1,", "\n100,", 1),
     "line 44, column R: 255 is outside 0 to 1": CLEAN + "255,255,255,1,1,1",
     "limited range": csv_text(16 + 219 * RGB, XYZ),

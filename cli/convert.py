@@ -1,0 +1,80 @@
+"""The command that writes measurements in another format."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from nightpatch.cli.output import Exit, notes, tell
+from nightpatch.cli.patch_input import add_scale, read_input
+from nightpatch.science.errors import InputError
+
+if TYPE_CHECKING:
+    from nightpatch.storage.formats.measured.record import Measurements
+
+_EXTENSIONS = (".csv", ".tsv", ".xlsx", ".parquet", ".ti3", ".txt")
+_CANDELAS_PER_FOOT_LAMBERT = 3.4262591
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("data", type=Path, metavar="FILE", help="a file of measurements, or a run's folder")
+    kinds = f"the file to write: {', '.join(_EXTENSIONS)} (CGATS.17)"
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=kinds)
+    add_scale(parser)
+
+
+def convert(options: Namespace) -> Exit:
+    # Imported here, since --help loads this module.
+    from nightpatch.storage.durable import check_output, write_output
+
+    if (extension := options.output.suffix.lower()) not in _EXTENSIONS:
+        advice = "; `nightpatch export` writes profiles and curves from a model" * (
+            extension in (".icc", ".cal", ".mat")
+        )
+        raise InputError(f"{options.output}: the extension should be one of {', '.join(_EXTENSIONS)}{advice}")
+    check_output(options.output, options.data)
+    data = _in_candelas(read_input(options, allow_fractions=False))
+    write_output(options.output, _encode(data, extension))
+
+    warnings = [*data.notes, *_caveats(data, extension)]
+    what = f"{len(data.rgb)} {'SIMULATED ' * data.simulated}patches{' with spectra' * bool(data.spectra)}"
+    result = {
+        "output": options.output.absolute(),
+        "rows": len(data.rgb),
+        "unit": data.unit,
+        "spectra": bool(data.spectra),
+        "simulated": data.simulated,
+        "warnings": warnings,
+    }
+    tell(options.json, result, [*notes(warnings), f"Wrote {what} to {options.output} (unit of XYZ: {data.unit})."])
+    return Exit.DONE
+
+
+def _in_candelas(data: "Measurements") -> "Measurements":
+    if data.unit != "fL":
+        return data
+    spectra = data.spectra._replace(values=data.spectra.values * _CANDELAS_PER_FOOT_LAMBERT) if data.spectra else None
+    return replace(data, XYZ=data.XYZ * _CANDELAS_PER_FOOT_LAMBERT, spectra=spectra, unit="cd/m2")
+
+
+def _encode(data: "Measurements", extension: str) -> bytes:
+    from nightpatch.storage.formats.measured.writing import encode_delimited, encode_parquet, encode_xlsx
+    from nightpatch.storage.formats.measured.writing_cgats import encode_cgats, encode_ti3
+
+    if extension in (".csv", ".tsv"):
+        return encode_delimited(data, "," if extension == ".csv" else "\t")
+    return {".xlsx": encode_xlsx, ".parquet": encode_parquet, ".ti3": encode_ti3, ".txt": encode_cgats}[extension](data)
+
+
+def _caveats(data: "Measurements", extension: str) -> list[str]:
+    from nightpatch.storage.formats.measured.writing_cgats import has_calibration
+
+    is_ti3 = extension == ".ti3"
+    caveats = {
+        "the patches were measured through calibration curves, which only a .ti3 keeps": (
+            has_calibration(data) and not is_ti3
+        ),
+        "there is no white patch, and colprof needs one": is_ti3 and not (data.rgb == 1).all(axis=1).any(),
+        "the input names no unit, and ArgyllCMS will take its Y as cd/m2": is_ti3 and data.unit == "as given",
+    }
+    return [caveat for caveat, applies in caveats.items() if applies]

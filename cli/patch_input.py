@@ -1,0 +1,39 @@
+"""What the commands that read patches share. Nothing heavy is imported until they are read."""
+
+import argparse
+import math
+import os
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from nightpatch.science.errors import InputError
+
+if TYPE_CHECKING:
+    from nightpatch.storage.formats.measured.record import Measurements
+
+
+def add_scale(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scale", type=_scale, metavar="CODE", help="the file's code for full signal, such as 255")
+
+
+def read_input(options: Namespace, allow_fractions: bool) -> "Measurements":
+    """`options.data`, which is a file or a run's folder."""
+    from nightpatch.storage.formats.patches import read_patches
+
+    if not os.path.isdir(options.data):  # noqa: PTH112, as Path.is_dir raises where it may not look
+        return read_patches(options.data, options.scale, allow_fractions)
+    from nightpatch.tasks.measured import patches_of_run
+
+    data = patches_of_run(options.data)
+    if options.output.resolve().is_relative_to(options.data.resolve()):
+        raise InputError(f"{options.output}: is within the run's folder, which must stay as it is; write elsewhere")
+    return data
+
+
+def _scale(text: str) -> float:
+    try:
+        if 0 < (scale := float(text)) < math.inf:
+            return scale
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")

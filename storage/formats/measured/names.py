@@ -1,0 +1,106 @@
+"""What the columns of a table of measurements are called."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+from nightpatch.science.errors import InputError
+from nightpatch.storage.formats.sheet import Sheet, bare_name, column_named
+
+_WORDS = re.compile(r"[^\s_.-]+")
+_CANDELAS = re.compile(r"cd[ _/·]*(?:per[ _])?m[ _^-]*[2²]|cd·?m⁻²|(?<![a-z])nits?(?![a-z])", re.IGNORECASE)
+_FOOT_LAMBERTS = re.compile(r"(?<![a-z])(?:ft?[ -]?l|foot[ -]?lamberts?)(?![a-z])", re.IGNORECASE)
+# Words that may stand beside a name. Others, such as target or background, make it another thing.
+_OF_SIGNALS = {"display", "device", "patch", "code", "signal", "drive", "level", "value", "dac", "rgb", "8bit", "10bit"}
+_OF_LIGHT = {"measured", "meas", "actual", "reading", "cie", "cie1931", "1931", "cie31", "xyz", "xy", "xyy"}
+_LUMINANCES = ("lv", "l", "lum", "luminance", "capy")
+_CHROMATICITY = "_of_xy"
+_LAB = ("LAB_L", "LAB_A", "LAB_B")
+_BAND = re.compile(
+    r"(?P<word>spectral|spectrum|spec|spd|radiance|le?|mw|wl|w|)[ _]?(?P<nm>nm[ _]?)?"
+    r"(?P<at>[2-9][0-9]{2}(?:[.,][0-9]+)?|1[0-9]{3})[ _]?(?:nm)?",
+    re.IGNORECASE,
+)
+
+
+def band_named(cell: str) -> re.Match[str] | None:
+    return _BAND.fullmatch(bare_name(cell))
+
+
+def patch_column(cell: str) -> str | None:
+    """What a header cell may give of a patch: a signal, its light, or a band of its spectrum."""
+    if band_named(cell):
+        return "band"
+    return cell.upper() if cell.upper() in _LAB else column_named(core := _core(cell)) or core or None
+
+
+def stated_unit(cell: str) -> str | None:
+    return "cd/m2" if _CANDELAS.search(cell) else "fL" if _FOOT_LAMBERTS.search(cell) else None
+
+
+def find_signals(sheet: Sheet) -> list[int]:
+    return _find_three(sheet, "RGB") or sheet.find("RGB")
+
+
+def find_XYZ(sheet: Sheet) -> list[int] | None:
+    return _find_three(sheet, "XYZ")
+
+
+def find_xyY(sheet: Sheet) -> list[int] | None:
+    """The luminance is a capital Y beside a small y, a Y with its unit, or Lv."""
+    for cores in _readings_of(sheet.header):
+        names = [core.removesuffix(_CHROMATICITY) for core in cores]
+        xs, ys, named = ([at for at, name in enumerate(names) if name.lower() == wanted] for wanted in ("x", "y", "lv"))
+        bright = [at for at in ys if stated_unit(sheet.header[at])] or [at for at in ys if names[at] == "Y"]
+        if len(ys) == 2 and len(bright) == 1:
+            ys, named = [at for at in ys if at not in bright], bright
+        xs = [at for at in xs if names[at] == "x"] or xs
+        if len(xs) == len(ys) == len(named) == 1:
+            return [*xs, *ys, *named]
+        if xs and len(ys) + len(named) > 1:
+            shown = ", ".join(sheet.header[at] for at in sorted([*xs, *ys, *named]))[:200]
+            raise InputError(
+                f"{sheet.path}: line {sheet.header_line}: among {shown}, chromaticity and luminance cannot be told "
+                "apart; name three columns x, y and Y, in just that case"
+            )
+    return None
+
+
+def find_Lab(sheet: Sheet) -> list[int] | None:
+    """Only CGATS says which white its CIELAB has."""
+    names = [cell.upper() for cell in sheet.header]
+    return [names.index(name) for name in _LAB] if sheet.kind != "CSV" and set(_LAB) <= set(names) else None
+
+
+@lru_cache(4096)
+def _core(cell: str) -> str:
+    """A name without the words around it, in its own case, or nothing if it is none of ours."""
+    name = bare_name(cell)
+    words = _WORDS.findall(_CANDELAS.sub(" ", name))
+    signal = [word for word in words if word.lower() not in _OF_SIGNALS]
+    if len(signal) == 1 and column_named(signal[0]) in ("R", "G", "B"):
+        return str(signal[0])
+    light = [word for word in words if word.lower() not in _OF_LIGHT]
+    if len(light) == 1 and light[0].lower() in ("x", "y", "z"):
+        is_chromaticity = any(word.lower() in ("xy", "xyy") for word in words)
+        return f"{light[0].lower()}{_CHROMATICITY}" if is_chromaticity else str(light[0])
+    is_luminance = light[0].lower() in _LUMINANCES if len(light) == 1 else not light and bool(_CANDELAS.search(name))
+    return "Lv" if is_luminance else ""
+
+
+def _readings_of(header: list[str]) -> Iterator[list[str]]:
+    """The plain names alone, then those with a word such as "measured", and then both."""
+    cores = [_core(cell) for cell in header]
+    are_plain = [bool(column_named(cell)) or core == "Lv" for cell, core in zip(header, cores, strict=True)]
+    for wanted in (True, False):
+        yield [core if is_plain == wanted else "" for core, is_plain in zip(cores, are_plain, strict=True)]
+    yield cores
+
+
+def _find_three(sheet: Sheet, wanted: str) -> list[int] | None:
+    for names in ([bare_name(cell) for cell in sheet.header], *_readings_of(sheet.header)):
+        chromaticities = {"x", "y", "z"} if {"y", "Y"} <= set(names) else set()
+        if set(wanted) <= {column_named(name) for name in names if name not in chromaticities}:
+            return replace(sheet, header=names).find(wanted)
+    return None

@@ -1,0 +1,42 @@
+"""Measured patches, once read."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.colorimetry import Spectrum
+from nightpatch.storage.formats.sheet import Sheet
+
+# Columns that say the same of every row, in formats that have no other place for it.
+SIMULATED, IS_ABSOLUTE = "simulated", "in_cd_m2"
+
+
+class Radiance(NamedTuple):
+    """One spectrum a patch on an even grid, in W/(sr·m²·nm) where XYZ is in cd/m², and else in proportion."""
+
+    wavelengths: Floats
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    sheet: Sheet  # a row for each patch, as written but for its spectrum
+    rgb: Floats
+    XYZ: Floats
+    unit: str
+    simulated: bool
+    spectra: Radiance | None = None
+    others: tuple[int, ...] = ()  # the sheet's columns that were not understood, such as names
+    notes: tuple[str, ...] = ()
+
+    def spectrum(self, row: int) -> Spectrum | None:
+        if not self.spectra:
+            return None
+        wavelengths, values = self.spectra
+        return Spectrum(float(wavelengths[0]), float(wavelengths[1] - wavelengths[0]), values[row])
+
+
+def bare_sheet(path: Path, count: int, title: str) -> Sheet:
+    """For patches that came from no table."""
+    return Sheet(path, [], 0, [[]] * count, range(1, count + 1), keywords={"DESCRIPTOR": title} if title else {})

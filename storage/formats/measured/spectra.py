@@ -1,0 +1,118 @@
+"""A display's spectra, one column a band. They must never be confused with a surface's reflectance."""
+
+import re
+
+import numpy as np
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.errors import InputError
+from nightpatch.science.spectral.spectra import XYZ_weights
+from nightpatch.storage.formats.measured.names import band_named
+from nightpatch.storage.formats.measured.record import Radiance
+from nightpatch.storage.formats.numbers import read_numbers
+from nightpatch.storage.formats.sheet import Sheet
+
+_LEAST_RANGE, _WIDEST_STEP = (400, 700), 20
+# No signal asks a display for more, and a reflectance of 0.14 would give as much if read as radiance.
+_BRIGHTEST = 10_000
+_MOST_MISMATCH = 0.05
+_UNIT = re.compile(r"[(\[](.*)")
+_WATTS = re.compile(r"(m?)W(?=.*sr)(?=.*nm)(?=.*(?<![cm])m[ ^]?[-⁻]?[2²])", re.IGNORECASE)
+_NAMING = (
+    "name the columns radiance_380 and so on for W/(sr m2 nm), mW_380 for mW/(sr m2 nm), or nm_380 for reflectance"
+)
+
+
+def find_bands(sheet: Sheet) -> list[int]:
+    """In the order of wavelength."""
+    found = {at: _nm(band) for at, cell in enumerate(sheet.header) if (band := band_named(cell))}
+    return sorted(found, key=found.__getitem__) if len(found) >= 3 else []
+
+
+def spectra_alone(sheet: Sheet, bands: list[int]) -> tuple[Radiance, Floats, list[str]]:
+    """The spectra, the XYZ that they give, and any note."""
+    watts = _stated_watts(sheet, sheet.header[bands[0]])
+    wavelengths, values = _read(sheet, bands)
+    values = values * (watts or 1)
+    XYZ = values @ XYZ_weights(wavelengths)
+    if watts:
+        return Radiance(wavelengths, values), XYZ, []
+    if (brightest := XYZ[:, 1].max()) > _BRIGHTEST:
+        raise InputError(
+            f"{sheet.path}: line {sheet.header_line}: the spectra have no unit, and in W/(sr m2 nm) they would reach "
+            f"{brightest:,.0f} cd/m2; {_NAMING}"
+        )
+    note = f"the spectra have no unit and were taken as W/(sr m2 nm), so that the brightest has {brightest:.4g} cd/m2"
+    return Radiance(wavelengths, values), XYZ, [note]
+
+
+def spectra_beside(sheet: Sheet, bands: list[int], XYZ: Floats) -> Radiance:
+    """On the scale of the file's XYZ, whatever their own. Raises InputError if they are not of that light."""
+    wavelengths, values = _read(sheet, bands)
+    own = values @ XYZ_weights(wavelengths)
+    bright = XYZ.sum(axis=1) > 0.01 * XYZ.sum(axis=1).max()
+    if bright.any() and (share := np.median(own[bright].sum(axis=1) / XYZ[bright].sum(axis=1))) > 1e-12:
+        # A change of unit is exact, and leaves a small difference between two meters as it was.
+        decade = 10 ** np.round(np.log10(share))
+        share = decade if abs(share / decade - 1) < _MOST_MISMATCH / 2 else share
+        if np.median(np.abs(own / share - XYZ)[bright].max(axis=1) / XYZ[bright].max(axis=1)) < _MOST_MISMATCH:
+            return Radiance(wavelengths, values / share)
+    raise InputError(f"{sheet.path}: as radiance they do not give the file's X, Y and Z for the 1931 observer")
+
+
+def check_sampling(where: str, wavelengths: Floats) -> None:
+    if wavelengths[0] > _LEAST_RANGE[0] or wavelengths[-1] < _LEAST_RANGE[1]:
+        raise InputError(
+            f"{where}: the spectra run from {wavelengths[0]:g} to {wavelengths[-1]:g} nm, and must cover 400 to 700"
+        )
+    steps = np.diff(wavelengths)
+    for at in np.flatnonzero((steps < 0.05) | (steps > _WIDEST_STEP))[:1]:
+        raise InputError(
+            f"{where}: the bands at {wavelengths[at]:g} and {wavelengths[at + 1]:g} nm are neighbours; "
+            f"each band must come once, and within {_WIDEST_STEP} nm of the next"
+        )
+
+
+def _nm(band: re.Match[str]) -> float:
+    return float(band["at"].replace(",", "."))
+
+
+def _stated_watts(sheet: Sheet, cell: str) -> float | None:
+    """How many W/(sr·m²·nm) the file's unit is, if it says."""
+    where = f"{sheet.path}: line {sheet.header_line}"
+    if (unit := _UNIT.search(cell)) and unit[1].strip(" )]").lower() != "nm":
+        if watts := _WATTS.match(unit[1].strip()):
+            return 1e-3 if watts[1] else 1.0
+        raise InputError(f"{where}: {cell[:40]} is not in a unit of radiance that can be read; {_NAMING}")
+    band = band_named(cell)
+    word = band["word"].lower() if band else ""
+    if word == "mw" or (word == "spec" and (sheet.kind == "CTI3" or "DEVICE_CLASS" in sheet.keywords)):
+        return 1e-3
+    if band and band["nm"] and not word:
+        raise InputError(f"{where}: columns such as {cell[:40]} hold reflectance, not a display's light; {_NAMING}")
+    return 1.0 if word in ("radiance", "w") else None
+
+
+def _read(sheet: Sheet, bands: list[int]) -> Radiance:
+    named = np.array([_nm(band) for at in bands if (band := band_named(sheet.header[at]))])
+    check_sampling(f"{sheet.path}: line {sheet.header_line}", named)
+    values = read_numbers(sheet, bands)
+    # Names are often rounded to whole nanometres, as Argyll's are.
+    even = np.linspace(*_stated_ends(sheet, named), len(named))
+    if np.abs(even - named).max() <= 0.5 + 1e-6:
+        return Radiance(even, values)
+    even = np.arange(named[0], named[-1] + 1e-6, 1.0)
+    return Radiance(even, np.array([np.interp(even, named, row) for row in values]))
+
+
+def _stated_ends(sheet: Sheet, named: Floats) -> tuple[float, float]:
+    try:
+        start, end = (float(sheet.keywords[f"SPECTRAL_{end}_NM"]) for end in ("START", "END"))
+    except (KeyError, ValueError):
+        return named[0], named[-1]
+    if not (abs(start - named[0]) < 1 and abs(end - named[-1]) < 1):
+        raise InputError(
+            f"{sheet.path}: SPECTRAL_START_NM and SPECTRAL_END_NM are {start:g} and {end:g}, "
+            f"but the fields run from {named[0]:g} to {named[-1]:g}"
+        )
+    return start, end

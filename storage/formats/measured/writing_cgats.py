@@ -1,0 +1,107 @@
+"""Measured patches as ArgyllCMS's .ti3, or as plain CGATS.17."""
+
+import re
+import time
+
+import numpy as np
+
+from nightpatch.science.arrays import Floats
+from nightpatch.storage.formats.cells import as_cgats_text
+from nightpatch.storage.formats.measured.record import Measurements, Radiance
+from nightpatch.storage.formats.measured.writing import are_numbers, other_columns
+
+_FIELDS = ("RGB_R", "RGB_G", "RGB_B", "XYZ_X", "XYZ_Y", "XYZ_Z")
+_STANDARD = ("DESCRIPTOR", "ORIGINATOR", "CREATED")
+_NAME = re.compile(r"[A-Z][A-Z0-9_]{1,60}")
+_STRUCTURE = re.compile(r"(?:BEGIN|END|NUMBER_OF)_.*|KEYWORD|CGATS.*|CTI.*|IT8.*|CAL", re.IGNORECASE)
+# These describe the numbers as the input had them.
+_OUTDATED = re.compile(r"SPECTRAL_.*|LUMINANCE_XYZ_CDM2|NORMALIZED_TO_Y_100|XYZ_UNIT|SIMULATED|ORIGINATOR")
+
+
+def encode_ti3(data: Measurements) -> bytes:
+    """Normalised to its white as dispread's files are, with any calibration that the input had."""
+    whites = data.XYZ[(data.rgb == 1).all(axis=1)]
+    white = np.median(whites, axis=0) if len(whites) else np.zeros(3)
+    keywords, factor = {"NORMALIZED_TO_Y_100": "YES" if data.unit == "relative" else "NO"}, 1.0
+    if 1e-9 < white[1] < 1e9 and data.unit != "relative":
+        keywords, factor = {"NORMALIZED_TO_Y_100": "YES", "LUMINANCE_XYZ_CDM2": _spelled(white)}, 100 / white[1]
+    calibration = f"\n{data.sheet.later_tables}" if has_calibration(data) else ""
+    return (_encode("CTI3   ", data, 100, factor, keywords) + calibration).encode(errors="replace")
+
+
+def encode_cgats(data: Measurements) -> bytes:
+    return _encode("CGATS.17", data, 255, 1, {}).encode(errors="replace")
+
+
+def has_calibration(data: Measurements) -> bool:
+    return data.sheet.later_tables.split(maxsplit=1)[:1] == ["CAL"]
+
+
+def _encode(kind: str, data: Measurements, full: int, factor: float, about_light: dict[str, str]) -> str:
+    keywords = _keywords(data) | about_light | {"FULL_SIGNAL": str(full), "XYZ_UNIT": data.unit}
+    fields, numbers = [*_FIELDS], [data.rgb * full, data.XYZ * factor]
+    if data.spectra:
+        wavelengths, values = _with_whole_names(data.spectra)
+        keywords |= {
+            "SPECTRAL_BANDS": str(len(wavelengths)),
+            "SPECTRAL_START_NM": f"{wavelengths[0]:f}",
+            "SPECTRAL_END_NM": f"{wavelengths[-1]:f}",
+        }
+        fields += [f"SPEC_{int(nm + 0.5)}" for nm in wavelengths]
+        numbers.append(1000 * factor * values)
+    others: dict[str, list[str]] = {}
+    for at, (name, cells) in enumerate(other_columns(data).items(), 1):
+        field = _as_field(name)
+        others[f"{field}_{at}" if field in others else field] = (
+            cells if are_numbers(cells) else [*map(as_cgats_text, cells)]
+        )
+    rows = zip(map(str, range(1, len(data.rgb) + 1)), map(_spelled, np.hstack(numbers)), *others.values(), strict=True)
+    lines = [
+        f"{kind}\n",
+        *(
+            f'KEYWORD "{name}"\n' * (name not in _STANDARD) + f"{name} {as_cgats_text(text)}"
+            for name, text in keywords.items()
+        ),
+        *(f'KEYWORD "{name}"' for name in [*fields[len(_FIELDS) :], *others]),
+        f"\nNUMBER_OF_FIELDS {1 + len(fields) + len(others)}\nBEGIN_DATA_FORMAT",
+        " ".join(["SAMPLE_ID", *fields, *others]),
+        f"END_DATA_FORMAT\n\nNUMBER_OF_SETS {len(data.rgb)}\nBEGIN_DATA",
+        *map(" ".join, rows),
+        "END_DATA\n",
+    ]
+    return "\n".join(lines)
+
+
+def _keywords(data: Measurements) -> dict[str, str]:
+    kept = {
+        name: text
+        for name, text in data.sheet.keywords.items()
+        if text and _NAME.fullmatch(name) and not _STRUCTURE.fullmatch(name) and not _OUTDATED.fullmatch(name)
+    }
+    title = kept.pop("DESCRIPTOR", data.sheet.path.stem)
+    mark = "SIMULATED: " * (data.simulated and "SIMULATED" not in title)
+    first = {"DESCRIPTOR": mark + title, "ORIGINATOR": "nightpatch", "CREATED": time.ctime()}
+    last = {"DEVICE_CLASS": "DISPLAY", "COLOR_REP": "RGB_XYZ"} | ({"SIMULATED": "YES"} if data.simulated else {})
+    return first | kept | last
+
+
+def _as_field(name: str) -> str:
+    """Argyll refuses a file in which a field that it knows holds something else, such as text in D_RED."""
+    field = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:60]
+    is_known = re.match(r"SAMPLE_ID|(?:RGB|XYZ|XYY|LAB|CMYK?|D|SPEC|SPECTRAL|STDEV)_|STRING|MEAN_DE|CHI_SQD", field)
+    return f"input_{field}" if is_known or _STRUCTURE.fullmatch(field) or not field[:1].isalpha() else field
+
+
+def _with_whole_names(spectra: Radiance) -> Radiance:
+    """A field's name holds whole nanometres, so finer bands are averaged."""
+    wavelengths, values = spectra
+    if wavelengths[1] - wavelengths[0] > 0.999:
+        return spectra
+    whole = np.arange(np.ceil(wavelengths[0]), wavelengths[-1] + 1e-6)
+    weights = np.maximum(1 - np.abs(wavelengths[:, None] - whole), 0)
+    return Radiance(whole, values @ (weights / weights.sum(axis=0)))
+
+
+def _spelled(values: Floats) -> str:
+    """Always with a decimal point, by which Argyll tells a real number."""
+    return " ".join(f"{value:.12g}" if value % 1 else f"{value:.1f}" for value in values.tolist())

@@ -1,0 +1,63 @@
+"""The measurements that an ICC profile was made from, where its maker kept them in it."""
+
+import struct
+from dataclasses import replace
+from pathlib import Path
+
+from nightpatch.science.errors import InputError
+from nightpatch.storage.formats.cgats import is_cgats, parse_cgats
+from nightpatch.storage.formats.sheet import Sheet
+from nightpatch.storage.formats.text import as_text
+
+_TAGS_AT, _MOST_TAGS = 132, 1000
+# ICC's own tag, and then GretagMacbeth's two, which hold the colours and the signals.
+_HOLDERS = (b"targ", b"CIED", b"DevD")
+_CLASSES = {b"mntr": "DISPLAY", b"prtr": "OUTPUT", b"scnr": "INPUT"}
+
+
+def is_profile(content: bytes) -> bool:
+    return content[36:40] == b"acsp" and b"\0" in content[:12]
+
+
+def parse_profile(path: Path, content: bytes, most_rows: int) -> Sheet:
+    """Lines are counted within the tag."""
+    tags = _tags(path, content)
+    texts = (
+        as_text(path, tags[name][8:].partition(b"\0")[0]) for name in _HOLDERS if tags.get(name, b"")[:4] == b"text"
+    )
+    sheets = [parse_cgats(path, text, most_rows, all_columns=True) for text in dict.fromkeys(texts) if is_cgats(text)]
+    if not sheets:
+        cause = "keeps its measurements as CxF; export them as CGATS" if b"CxF " in tags else "embeds no measurements"
+        raise InputError(f"{path}: is an ICC profile that {cause}")
+    sheet = sheets[0]
+    signals = next((each for each in sheets if "RGB_R" in each.header), sheet)
+    if signals is not sheet:
+        sheet = _joined(signals, sheet)
+    keywords = {"DEVICE_CLASS": _CLASSES.get(content[12:16], "DISPLAY")}
+    is_normalised = sheet.kind == "CTI3" and "XYZ_UNIT" not in sheet.keywords
+    if is_normalised and len(lumi := tags.get(b"lumi", b"")) >= 20 and (Y := struct.unpack(">i", lumi[12:16])[0]) > 0:
+        keywords["LUMINANCE_XYZ_CDM2"] = f"0 {Y / 65536} 0"
+    return replace(sheet, keywords=keywords | sheet.keywords)
+
+
+def _tags(path: Path, content: bytes) -> dict[bytes, bytes]:
+    count = int.from_bytes(content[_TAGS_AT - 4 : _TAGS_AT])
+    table = content[_TAGS_AT : _TAGS_AT + 12 * count]
+    if count > _MOST_TAGS or len(content) < _TAGS_AT + 12 * count:
+        raise InputError(f"{path}: is an ICC profile whose table of tags is damaged")
+    places = {name: (start, start + size) for name, start, size in struct.iter_unpack(">4sII", table)}
+    wanted = {name: places[name] for name in (*_HOLDERS, b"lumi", b"CxF ") if name in places}
+    if any(end > len(content) for _, end in wanted.values()):
+        raise InputError(f"{path}: is an ICC profile that was cut short")
+    return {name: content[start:end] for name, (start, end) in wanted.items()}
+
+
+def _joined(signals: Sheet, colours: Sheet) -> Sheet:
+    shared = [name for name in signals.header if name in colours.header]
+    if len(signals.rows) != len(colours.rows) or any(
+        signals.column(signals.header.index(name)) != colours.column(colours.header.index(name)) for name in shared
+    ):
+        raise InputError(f"{signals.path}: the profile's tables of signals and of colours list different patches")
+    added = [at for at, name in enumerate(signals.header) if name not in shared]
+    rows = [[*row, *(other[at] for at in added)] for row, other in zip(colours.rows, signals.rows, strict=True)]
+    return replace(colours, header=[*colours.header, *(signals.header[at] for at in added)], rows=rows)
