@@ -67,14 +67,18 @@ def _encode(data: "Measurements", extension: str) -> bytes:
 
 
 def _caveats(data: "Measurements", extension: str) -> list[str]:
-    from nightpatch.storage.formats.measured.writing_cgats import has_calibration
+    from nightpatch.storage.formats.measured.writing_cgats import computed_white, has_calibration
 
     is_ti3 = extension == ".ti3"
+    is_white_added = is_ti3 and computed_white(data) is not None
     caveats = {
+        "colprof needs a white patch, so the primaries' sum is the last row; it is no measurement": is_white_added,
         "the patches were measured through calibration curves, which only a .ti3 keeps": (
             has_calibration(data) and not is_ti3
         ),
-        "there is no white patch, and colprof needs one": is_ti3 and not (data.rgb == 1).all(axis=1).any(),
+        "there is no white patch, and colprof needs one": is_ti3
+        and not is_white_added
+        and not (data.rgb == 1).all(axis=1).any(),
         "the input names no unit, and ArgyllCMS will take its Y as cd/m2": is_ti3 and data.unit == "as given",
     }
     return [caveat for caveat, applies in caveats.items() if applies]

@@ -10,6 +10,8 @@ from nightpatch.storage.formats.sheet import Sheet
 
 # Columns that say the same of every row, in formats that have no other place for it.
 SIMULATED, IS_ABSOLUTE = "simulated", "in_cd_m2"
+# The keyword that gives the SAMPLE_ID of a white which we added to a .ti3.
+COMPUTED_WHITE = "COMPUTED_WHITE"
 
 
 class Radiance(NamedTuple):

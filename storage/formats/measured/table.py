@@ -10,7 +10,7 @@ from nightpatch.science.arrays import Floats
 from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.cgats import check_holds_patches
 from nightpatch.storage.formats.measured.names import find_Lab, find_signals, find_xyY, find_XYZ, stated_unit
-from nightpatch.storage.formats.measured.record import IS_ABSOLUTE, SIMULATED, Measurements, Radiance
+from nightpatch.storage.formats.measured.record import COMPUTED_WHITE, IS_ABSOLUTE, SIMULATED, Measurements, Radiance
 from nightpatch.storage.formats.measured.scale import luminance_scale, measured_signals
 from nightpatch.storage.formats.measured.spectra import find_bands, spectra_alone, spectra_beside
 from nightpatch.storage.formats.numbers import read_numbers
@@ -21,11 +21,12 @@ _MOST_NEGATIVE = -0.01
 _ICC_D50 = np.array([96.42, 100, 82.49])
 _FALSE, _TRUE = r"false|falsch|faux|no|0(?:[.,]0*)?", r"true|wahr|vrai|yes|1(?:[.,]0*)?"
 _NO_READINGS = {
-    "patch_nits": ("(?!nan$|na$|null$).+", "were asked for in nits (patch_nits), so their R, G and B mean nothing"),
+    "patch_nits": ("(?!nan$|na$|null$).+", "were asked for in patch_nits and not by their RGB"),
     "is_valid": (_FALSE, "are marked as not valid"),
     "valid": (_FALSE, "are marked as not valid"),
     "status": ("rejected|failed|too_dark", "have the status rejected, failed or too_dark"),
 }
+_SUMMARY = "(?:(?:grand )?total|sum|summe|gesamt|mean|average|mittelwert):?"
 _HAS_LIGHT = re.compile(r"\b(?:XYZ_Y|LAB_L|SPEC_[0-9]+)\b", re.IGNORECASE)
 
 
@@ -66,10 +67,10 @@ def from_table(sheet: Sheet, scale: float | None, allow_fractions: bool) -> Meas
         sheet, header=[sheet.header[at] for at in kept], rows=[[row[at] for at in kept] for row in sheet.rows]
     )
     notes += [*doubts, *light.notes]
-    return Measurements(cells, rgb, XYZ * factor, unit, _marked_simulated(sheet), spectra, others, tuple(notes))
+    return Measurements(cells, rgb, XYZ * factor, unit, marked_simulated(sheet), spectra, others, tuple(notes))
 
 
-def _marked_simulated(sheet: Sheet) -> bool:
+def marked_simulated(sheet: Sheet) -> bool:
     """Readings and predictions from the virtual bench keep their mark when they come back in."""
     marks = {sheet.keywords.get("SIMULATED", "")}.union(*(sheet.column(at) for at in _named(sheet, SIMULATED)))
     return any(re.fullmatch(_TRUE, mark.strip().lower()) for mark in marks)
@@ -86,15 +87,19 @@ def _named(sheet: Sheet, name: str) -> list[int]:
 
 
 def _only_readings(sheet: Sheet) -> tuple[Sheet, list[str]]:
+    added = sheet.keywords.get(COMPUTED_WHITE)
+    computed = {"sample_id": (re.escape(added), "hold a white that was computed for colprof")} if added else {}
+    rules = [(at, *rule) for name, rule in (_NO_READINGS | computed).items() for at in _named(sheet, name)]
+    if not re.fullmatch(_SUMMARY, sheet.rows[0][0].strip().lower()):
+        rules.append((0, _SUMMARY, "are totals or means"))
     notes = []
-    for name, (pattern, cause) in _NO_READINGS.items():
-        for at in _named(sheet, name):
-            kept = [row for row, cell in enumerate(sheet.column(at)) if not re.fullmatch(pattern, cell.strip().lower())]
-            if not kept:
-                raise InputError(f"{sheet.path}: too few patches: all its rows {cause}")
-            if len(kept) < len(sheet.rows):
-                notes.append(f"{len(sheet.rows) - len(kept)} of the rows were left out: they {cause}")
-                sheet = replace(sheet, rows=[sheet.rows[row] for row in kept], lines=[sheet.lines[row] for row in kept])
+    for at, pattern, cause in rules:
+        kept = [row for row, cell in enumerate(sheet.column(at)) if not re.fullmatch(pattern, cell.strip().lower())]
+        if not kept:
+            raise InputError(f"{sheet.path}: too few patches: all its rows {cause}")
+        if len(kept) < len(sheet.rows):
+            notes.append(f"rows that {cause} were left out: {len(sheet.rows) - len(kept)} of {len(sheet.rows)}")
+            sheet = replace(sheet, rows=[sheet.rows[row] for row in kept], lines=[sheet.lines[row] for row in kept])
     return sheet, notes
 
 

@@ -5,9 +5,10 @@ import time
 
 import numpy as np
 
-from nightpatch.science.arrays import Floats
+from nightpatch.science.arrays import Floats, Triple
+from nightpatch.science.stimuli import BLACK, PRIMARIES, WHITE
 from nightpatch.storage.formats.cells import as_cgats_text
-from nightpatch.storage.formats.measured.record import Measurements, Radiance
+from nightpatch.storage.formats.measured.record import COMPUTED_WHITE, Measurements, Radiance
 from nightpatch.storage.formats.measured.writing import are_numbers, other_columns
 
 _FIELDS = ("RGB_R", "RGB_G", "RGB_B", "XYZ_X", "XYZ_Y", "XYZ_Z")
@@ -15,47 +16,71 @@ _STANDARD = ("DESCRIPTOR", "ORIGINATOR", "CREATED")
 _NAME = re.compile(r"[A-Z][A-Z0-9_]{1,60}")
 _STRUCTURE = re.compile(r"(?:BEGIN|END|NUMBER_OF)_.*|KEYWORD|CGATS.*|CTI.*|IT8.*|CAL", re.IGNORECASE)
 # These describe the numbers as the input had them.
-_OUTDATED = re.compile(r"SPECTRAL_.*|LUMINANCE_XYZ_CDM2|NORMALIZED_TO_Y_100|XYZ_UNIT|SIMULATED|ORIGINATOR")
+_OUTDATED = re.compile(
+    r"SPECTRAL_.*|LUMINANCE_XYZ_CDM2|NORMALIZED_TO_Y_100|XYZ_UNIT|SIMULATED|ORIGINATOR|COMPUTED_WHITE"
+)
 
 
 def encode_ti3(data: Measurements) -> bytes:
     """Normalised to its white as dispread's files are, with any calibration that the input had."""
-    whites = data.XYZ[(data.rgb == 1).all(axis=1)]
-    white = np.median(whites, axis=0) if len(whites) else np.zeros(3)
+    added = computed_white(data)
+    white = _reading_of(data, WHITE) if added is None else added
     keywords, factor = {"NORMALIZED_TO_Y_100": "YES" if data.unit == "relative" else "NO"}, 1.0
-    if 1e-9 < white[1] < 1e9 and data.unit != "relative":
-        keywords, factor = {"NORMALIZED_TO_Y_100": "YES", "LUMINANCE_XYZ_CDM2": _spelled(white)}, 100 / white[1]
+    if white is not None and 1e-9 < white[1] < 1e9 and data.unit != "relative":
+        keywords, factor = {"NORMALIZED_TO_Y_100": "YES", "LUMINANCE_XYZ_CDM2": _spelled(white[:3])}, 100 / white[1]
     calibration = f"\n{data.sheet.later_tables}" if has_calibration(data) else ""
-    return (_encode("CTI3   ", data, 100, factor, keywords) + calibration).encode(errors="replace")
+    return (_encode("CTI3   ", data, 100, factor, keywords, added) + calibration).encode(errors="replace")
 
 
 def encode_cgats(data: Measurements) -> bytes:
-    return _encode("CGATS.17", data, 255, 1, {}).encode(errors="replace")
+    return _encode("CGATS.17", data, 255, 1, {}, None).encode(errors="replace")
+
+
+def computed_white(data: Measurements) -> Floats | None:
+    """colprof needs a white, which ramps lack. This is the primaries' sum: X, Y, Z and then any spectrum."""
+    black, red, green, blue, white = (_reading_of(data, rgb) for rgb in (BLACK, *PRIMARIES.values(), WHITE))
+    if white is not None or black is None or red is None or green is None or blue is None:
+        return None
+    return red + green + blue - 2 * black
 
 
 def has_calibration(data: Measurements) -> bool:
     return data.sheet.later_tables.split(maxsplit=1)[:1] == ["CAL"]
 
 
-def _encode(kind: str, data: Measurements, full: int, factor: float, about_light: dict[str, str]) -> str:
+def _reading_of(data: Measurements, rgb: Triple) -> Floats | None:
+    rows = (data.rgb == rgb).all(axis=1)
+    return np.asarray(np.median(_light(data)[rows], axis=0)) if rows.any() else None
+
+
+def _light(data: Measurements) -> Floats:
+    """X, Y, Z and any spectrum, in Argyll's mW."""
+    return np.hstack([data.XYZ, 1000 * _with_whole_names(data.spectra).values]) if data.spectra else data.XYZ
+
+
+def _encode(
+    kind: str, data: Measurements, full: int, factor: float, about_light: dict[str, str], white: Floats | None
+) -> str:
     keywords = _keywords(data) | about_light | {"FULL_SIGNAL": str(full), "XYZ_UNIT": data.unit}
-    fields, numbers = [*_FIELDS], [data.rgb * full, data.XYZ * factor]
+    fields, numbers = [*_FIELDS], np.hstack([data.rgb * full, _light(data) * factor])
+    if white is not None:
+        numbers = np.vstack([numbers, [full, full, full, *(white * factor)]])
+        keywords[COMPUTED_WHITE] = str(len(numbers))
     if data.spectra:
-        wavelengths, values = _with_whole_names(data.spectra)
+        wavelengths = _with_whole_names(data.spectra).wavelengths
         keywords |= {
             "SPECTRAL_BANDS": str(len(wavelengths)),
             "SPECTRAL_START_NM": f"{wavelengths[0]:f}",
             "SPECTRAL_END_NM": f"{wavelengths[-1]:f}",
         }
         fields += [f"SPEC_{int(nm + 0.5)}" for nm in wavelengths]
-        numbers.append(1000 * factor * values)
     others: dict[str, list[str]] = {}
     for at, (name, cells) in enumerate(other_columns(data).items(), 1):
-        field = _as_field(name)
+        field, cells = _as_field(name), cells + [""] * (white is not None)
         others[f"{field}_{at}" if field in others else field] = (
             cells if are_numbers(cells) else [*map(as_cgats_text, cells)]
         )
-    rows = zip(map(str, range(1, len(data.rgb) + 1)), map(_spelled, np.hstack(numbers)), *others.values(), strict=True)
+    rows = zip(map(str, range(1, len(numbers) + 1)), map(_spelled, numbers), *others.values(), strict=True)
     lines = [
         f"{kind}\n",
         *(
@@ -65,7 +90,7 @@ def _encode(kind: str, data: Measurements, full: int, factor: float, about_light
         *(f'KEYWORD "{name}"' for name in [*fields[len(_FIELDS) :], *others]),
         f"\nNUMBER_OF_FIELDS {1 + len(fields) + len(others)}\nBEGIN_DATA_FORMAT",
         " ".join(["SAMPLE_ID", *fields, *others]),
-        f"END_DATA_FORMAT\n\nNUMBER_OF_SETS {len(data.rgb)}\nBEGIN_DATA",
+        f"END_DATA_FORMAT\n\nNUMBER_OF_SETS {len(numbers)}\nBEGIN_DATA",
         *map(" ".join, rows),
         "END_DATA\n",
     ]

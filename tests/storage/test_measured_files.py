@@ -1,0 +1,184 @@
+"""Measurements in xyY, spectra and CIELAB, and within workbooks, Parquet, ICC profiles and MATLAB files."""
+
+import io
+import struct
+import zipfile
+import zlib
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from openpyxl import Workbook
+
+from nightpatch.science.cielab import to_Lab
+from nightpatch.science.errors import InputError
+from nightpatch.storage.formats import matlab as matlab_file
+from nightpatch.storage.formats import patches
+from nightpatch.storage.formats.patches import read_measurements, read_patches
+
+from support.patch_files import RGB, SPECTRA, XYZ, bands, calibration, cgats, matlab, profile, radiance, table
+from support.spectra import TO_XYZ
+
+xy = XYZ[:, :2] / XYZ.sum(axis=1, keepdims=True)
+Y, WHITE = XYZ[:, 1], XYZ[0, 1]
+SIGNALS, COLOURS = ["RGB_R", "RGB_G", "RGB_B"], ["XYZ_X", "XYZ_Y", "XYZ_Z"]
+NORMALISED = f'LUMINANCE_XYZ_CDM2 "1 {WHITE} 1"'
+PLAIN = table([*"RGBXYZ"], RGB, XYZ)
+TI3 = cgats(SIGNALS + COLOURS, 100 * RGB, 100 * XYZ / WHITE, keywords=NORMALISED)
+FRAME = pd.DataFrame(np.hstack([RGB, XYZ]), columns=[*"RGBXYZ"])
+ROWS = [[*"RGBXYZ"], *FRAME.to_numpy().tolist()]
+IDS = np.arange(len(RGB))
+
+
+def workbook(**sheets):
+    book = Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.sheet_state = "hidden" if name == "hidden" else "visible"
+        for row in rows:
+            sheet.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+@pytest.fixture(scope="module")
+def save(tmp_path_factory):
+    path = tmp_path_factory.mktemp("files") / "data"
+
+    def write(content):
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+SAME = {
+    "xyY": table([*"RGBxyY"], RGB, xy, Y),
+    "Yxy": table([*"RGBYxy"], 1023 * RGB, Y, xy),
+    "Lv in capitals": table([*"RGBXY", "LV"], RGB, xy, Y),
+    "xyz and Lv": table([*"RGBxyz", "Lv"], RGB, xy, 1 - xy.sum(axis=1), Y),
+    "small letters, with a unit": table([*"rgbxy", "y (cd/m²)"], RGB, xy, Y),
+    "CGATS xyY": cgats([*SIGNALS, "XYY_X", "XYY_Y", "XYY_CAPY"], 255 * RGB, xy, Y, kind="CGATS.17"),
+    "targets beside": table([*"RGB", *(f"{a} {b}" for a in ("Target", "Measured") for b in "XYZ")], RGB, 2 * XYZ, XYZ),
+    "a stated scale": table([*(f"{name} (0-400)" for name in "RGB"), *"XYZ"], 400 * RGB, XYZ),
+    "rows that are no readings": table([*"RGBXYZ", "is_valid"], RGB, XYZ, IDS + 1) + "1,1,1,,,,False",
+    "a total": "\n".join([f"name,{PLAIN}".replace("\n", "\na,", len(RGB)), "Total,13,13,13,1,1,1"]),
+    "bare wavelengths": table([*"RGB", *bands("{}")], RGB, SPECTRA),
+    "falling wavelengths": table([*"RGB", *bands("{} nm")[::-1]], RGB, SPECTRA[:, ::-1]),
+    "milliwatts": table([*"RGB", *bands("{} (mW/sr/m²/nm)")], RGB, 1000 * SPECTRA),
+    "spectra in any unit beside XYZ": table([*"RGBXYZ", *bands("nm_{}")], RGB, XYZ, 7 * SPECTRA),
+    "spectral ti3": cgats(SIGNALS + bands("SPEC_{}"), 100 * RGB, 1e5 * SPECTRA / WHITE, keywords=NORMALISED),
+    "CIELAB": cgats(
+        [*SIGNALS, "LAB_L", "LAB_A", "LAB_B"], 100 * RGB, to_Lab(XYZ / WHITE, [0.9642, 1, 0.8249]), keywords=NORMALISED
+    ),
+    "quoted names": TI3.replace("RGB_R", "NAME RGB_R")
+    .replace("\n100 ", '\n"END_DATA" 100 ')
+    .replace("\n50 ", '\n"27"" # b" 50 ')
+    .replace("\n0 ", '\n"" 0 '),
+    "targ": profile(targ=TI3),
+    "lumi": profile(targ=TI3.replace(NORMALISED, ""), lumi=struct.pack(">4s4x3i", b"XYZ ", 0, round(WHITE * 65536), 0)),
+    "DevD and CIED": profile(
+        DevD=cgats(["SampleID", *SIGNALS], IDS, 255 * RGB, kind="CGATS.17"),
+        CIED=cgats(["SampleID", *COLOURS], IDS, XYZ, kind="CGATS.17"),
+    ),
+    "xlsx": workbook(about=[["booth 2"]], hidden=ROWS[:5], data=[["Monday"], [], *([None, *row] for row in ROWS)]),
+    "Parquet": FRAME.assign(tags=[["a"]] * len(RGB), note="a\nCTI3").to_parquet(),
+}
+REFUSED = {
+    "cannot be told apart": table([*"RGBxyy"], RGB, xy, Y),
+    "line 2, column y: .* not a chromaticity": table([*"RGBxyY"], RGB, 100 * xy, Y),
+    "missing column X, Y, Z": table([*"RGB", "target_X", "target_Y", "target_Z"], RGB, XYZ),
+    "the largest code is 0.9, .* --scale": table([*"RGBXYZ"], 0.9 * RGB, XYZ),
+    "the largest code is 4095, .* --scale": table([*"RGBXYZ"], 4095 * RGB, XYZ),
+    "nm_380 hold reflectance": table([*"RGB", *bands("nm_{}")], RGB, SPECTRA),
+    "the spectra have no unit": table([*"RGB", *bands("{}")], RGB, 0.2 + 0 * SPECTRA),
+    "not in a unit of radiance": table([*"RGB", *bands("{} (W/sr/cm2/nm)")], RGB, SPECTRA),
+    "must cover 400 to 700": table([*"RGB", *bands("{}")[:40]], RGB, SPECTRA[:, :40]),
+    "SPECTRAL_START_NM": cgats(
+        SIGNALS + bands("SPEC_{}"), RGB, SPECTRA, keywords="SPECTRAL_START_NM 400\nSPECTRAL_END_NM 780"
+    ),
+    "whose XYZ are estimates": TI3.replace("CTI3", "CTI1"),
+    "embeds no measurements": profile(cprt="none"),
+    "cut short": profile(targ=TI3)[:-9],
+    "DEVICE_CLASS is OUTPUT": profile(b"prtr", targ=TI3),
+    "list different patches": profile(
+        DevD=cgats(["ID", *SIGNALS], IDS, RGB), CIED=cgats(["ID", *COLOURS], IDS[::-1], XYZ)
+    ),
+    '"one", "two" each hold a table': workbook(one=ROWS, two=ROWS),
+    "line 29, column Z: is a formula with no result": workbook(one=[*ROWS, [1, 1, 1, 1, 1, "=1+1"]]),
+    "is Parquet that cannot be read": FRAME.to_parquet()[:-9],
+    "format 7.3": b"MATLAB 7.3 MAT-file".ljust(600),
+    "no Psychtoolbox calibration": matlab(3),
+    "nDevices is 4": matlab(calibration(nDevices=4)),
+    "P_ambient has the size 5": matlab(calibration(P_ambient=np.ones(5))),
+    "is a damaged MATLAB file": matlab(calibration())[:-9],
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_the_same_light_in_any_form(name, save):
+    data = read_patches(save(SAME[name]))
+    assert data.rgb.tolist() == RGB.tolist()
+    assert pytest.approx(XYZ, rel=1e-5) == data.XYZ
+    assert not data.spectra or data.spectra.values == pytest.approx(SPECTRA, rel=1e-5, abs=1e-12)
+    assert bool(data.spectra) == any(word in name for word in ("wavelengths", "watts", "spectra"))
+
+
+@pytest.mark.parametrize("message", REFUSED)
+def test_a_refusal_names_the_cause(message, save):
+    with pytest.raises(InputError, match=rf"data: .*{message}"):
+        read_patches(save(REFUSED[message]))
+
+
+def test_black_needs_no_chromaticity(save):
+    assert read_patches(save("R,G,B,x,y,Y\n0,0,0,NaN,,0\n1,1,1,0.25,0.5,10")).XYZ.tolist() == [[0, 0, 0], [5, 10, 5]]
+
+
+def test_a_fit_still_takes_fractions_that_stop_short_of_full_signal_and_says_so(save):
+    data = read_measurements(save(table([*"RGBXYZ"], 0.9 * RGB, XYZ)))
+    assert (data.rgb.max(), "--scale" in data.notes[0]) == (0.9, True)
+
+
+def test_spectra_of_other_light_than_the_XYZ_are_not_used(save):
+    data = read_patches(save(table([*"RGBXYZ", *bands("nm_{}")], RGB, XYZ, 0.5 + 0 * SPECTRA)))
+    assert (data.spectra, "spectra were not used" in data.notes[0]) == (None, True)
+
+
+@pytest.mark.parametrize(
+    ("without", "count", "note"),
+    [((), 19, "newest"), (("mon",), 19, "no raw spectra"), (("rawdata",), 193, "fitted gamma table")],
+)
+def test_a_psychtoolbox_calibration(without, count, note, save):
+    data = read_measurements(save(matlab(calibration(nDevices=1), calibration(without))))
+    assert (len(data.rgb), data.unit, note in data.notes[-1]) == (count, "cd/m2", True)
+    assert data.spectra.values == pytest.approx(radiance(data.rgb))
+    assert pytest.approx(radiance(data.rgb) @ TO_XYZ) == data.XYZ
+
+
+def test_files_that_unpack_to_too_much_are_refused(save, monkeypatch):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/workbook.xml", bytes(5 << 20))
+    zeros = zlib.compress(bytes(2 << 20))
+    monkeypatch.setattr(matlab_file, "MOST_BYTES", 1 << 20)
+    for content in (packed.getvalue(), matlab(1)[:128] + struct.pack("<II", 15, len(zeros)) + zeros):
+        with pytest.raises(InputError, match="unpacks to more than the limit"):
+            read_patches(save(content))
+    monkeypatch.setattr(patches, "MOST_PATCHES", 20)
+    for name in ("xlsx", "Parquet", "targ"):
+        with pytest.raises(InputError, match="limit of 20 rows"):
+            read_patches(save(SAME[name]))
+
+
+@given(
+    st.sampled_from([SAME["xyY"].encode(), SAME["CIELAB"].encode(), SAME["lumi"], matlab(calibration(), packed=False)]),
+    st.integers(0, 900),
+    st.binary(min_size=1, max_size=4),
+)
+def test_damage_gives_finite_numbers_or_a_message(save, content, at, written):
+    with suppress(InputError):
+        data = read_patches(save(content[:at] + written + content[at + len(written) :]))
+        assert np.isfinite(data.XYZ).all()
+        assert ((data.rgb >= 0) & (data.rgb <= 1)).all()
