@@ -15,6 +15,7 @@ from nightpatch.instruments.mounts.settings import TaughtPoint
 from nightpatch.instruments.settings import PlanProblem
 from nightpatch.instruments.virtual_settings import Fault
 from nightpatch.science.errors import InputError, not_among, suggest
+from nightpatch.storage.formats.numbers import is_number
 from nightpatch.storage.formats.text import read_text
 
 _MOST_BYTES = 1 << 20
@@ -84,6 +85,7 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
 
 def _hint(line: str) -> str:
     for pattern, hint in (
+        ("^```", "remove the lines of backticks"),
         (r"=\s*-?\d+,\d", "write decimals with a point"),
         ("[\u201c\u201d\u2018\u2019]", "use straight quotes"),
         (r'"[^"]*\\', "put a path with backslashes in single quotes"),
@@ -132,7 +134,9 @@ def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
     if error["type"] != "extra_forbidden":
         given = error["input"]
         shown = "a table or list" if isinstance(given, dict | list) else repr(given)[:60]
-        return key, f"{error['msg'].removeprefix('Input ').removeprefix('String ')}, not {shown}"
+        is_quoted = error["type"] in ("float_type", "int_type") and isinstance(given, str) and is_number(given)
+        advice = "; write a number without quotes" * is_quoted
+        return key, f"{error['msg'].removeprefix('Input ').removeprefix('String ')}, not {shown}{advice}"
     beside = _SECTIONS.get(".".join(parts[:-1]), tuple(Plan.model_fields))
     homes = [f"[{section}]" for section, keys in _SECTIONS.items() if parts[-1] in keys]
     if len(parts) > 1 and parts[-1] in Plan.model_fields and parts[-1] not in _SECTIONS:

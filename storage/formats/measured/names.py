@@ -18,8 +18,8 @@ _LUMINANCES = ("lv", "l", "lum", "luminance", "capy")
 _CHROMATICITY = "_of_xy"
 _LAB = ("LAB_L", "LAB_A", "LAB_B")
 _BAND = re.compile(
-    r"(?P<word>spectral|spectrum|spec|spd|radiance|le?|mw|wl|w|)[ _]?(?P<nm>nm[ _]?)?"
-    r"(?P<at>[2-9][0-9]{2}(?:[.,][0-9]+)?|1[0-9]{3})[ _]?(?:nm)?",
+    r"(?P<word>spectral|spectrum|spec|spd|radiance|le?|mw|wl|w|x|)[ _]?(?P<nm>nm[ _]?)?"
+    r"(?P<at>[2-9][0-9]{2}(?:[.,][0-9]+)?|1[0-9]{3}(?:[.,][0-9]+)?|[2-9][.,][0-9]+e\+?0?2)[ _]?(?:nm)?",
     re.IGNORECASE,
 )
 

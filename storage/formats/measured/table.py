@@ -8,6 +8,7 @@ import numpy as np
 
 from nightpatch.science.arrays import Floats
 from nightpatch.science.errors import InputError
+from nightpatch.science.stimuli import PLAIN
 from nightpatch.storage.formats.cgats import check_holds_patches
 from nightpatch.storage.formats.measured.names import find_Lab, find_signals, find_xyY, find_XYZ, stated_unit
 from nightpatch.storage.formats.measured.record import COMPUTED_WHITE, IS_ABSOLUTE, SIMULATED, Measurements, Radiance
@@ -24,7 +25,11 @@ _NO_READINGS = {
     "patch_nits": ("(?!nan$|na$|null$).+", "were asked for in patch_nits and not by their RGB"),
     "is_valid": (_FALSE, "are marked as not valid"),
     "valid": (_FALSE, "are marked as not valid"),
+}
+# In a table of a run's readings. Elsewhere, a status of "failed" may be a verdict on a good reading.
+_NOT_TO_FIT = {
     "status": ("rejected|failed|too_dark", "have the status rejected, failed or too_dark"),
+    "layout": (f"(?!{PLAIN.layout}$).+", "were not plain patches"),
 }
 _SUMMARY = "(?:(?:grand )?total|sum|summe|gesamt|mean|average|mittelwert):?"
 _HAS_LIGHT = re.compile(r"\b(?:XYZ_Y|LAB_L|SPEC_[0-9]+)\b", re.IGNORECASE)
@@ -89,7 +94,8 @@ def _named(sheet: Sheet, name: str) -> list[int]:
 def _only_readings(sheet: Sheet) -> tuple[Sheet, list[str]]:
     added = sheet.keywords.get(COMPUTED_WHITE)
     computed = {"sample_id": (re.escape(added), "hold a white that was computed for colprof")} if added else {}
-    rules = [(at, *rule) for name, rule in (_NO_READINGS | computed).items() for at in _named(sheet, name)]
+    named = _NO_READINGS | computed | (_NOT_TO_FIT if {"stage", "attempt"} <= set(sheet.header) else {})
+    rules = [(at, *rule) for name, rule in named.items() for at in _named(sheet, name)]
     if not re.fullmatch(_SUMMARY, sheet.rows[0][0].strip().lower()):
         rules.append((0, _SUMMARY, "are totals or means"))
     notes = []
