@@ -1,0 +1,1 @@
+"""Light sources: their colour, their amount and how they render colours."""

@@ -1,0 +1,1 @@
+"""Spectra of light sources, as meters and people save them."""

@@ -1,0 +1,75 @@
+"""Every spectrum in a file, whose content tells its format, and the choice among them."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from nightpatch.science.errors import InputError
+from nightpatch.storage.formats.cgats import is_cgats
+from nightpatch.storage.formats.lamps.argyll import cgats_spectra
+from nightpatch.storage.formats.lamps.found import Found
+from nightpatch.storage.formats.lamps.jeti import capture_spectra
+from nightpatch.storage.formats.lamps.tables import table_spectra
+from nightpatch.storage.formats.lamps.tm27 import tm27_spectra
+from nightpatch.storage.formats.table_file import read_table_text
+from nightpatch.storage.formats.text import read_bytes
+from nightpatch.storage.formats.workbook import workbook_texts
+
+_MOST_BYTES = 32 << 20
+_LOOKED_FOR = (
+    "a column or a row of wavelengths in nm with values beside or under it (as in Sekonic, UPRtek and Ocean Optics "
+    "exports), a JETI capture, an ArgyllCMS .sp or other CGATS table, and IES TM-27 XML"
+)
+_NOT_LIGHT = re.compile(r"reflectance|transmittance|transmission|absorbance|absorptance|[rt]-factor", re.IGNORECASE)
+_RESULT = re.compile(r"radian|power|processed|flux|spd|W ?/|^P$", re.IGNORECASE)
+_ASIDE = re.compile(r"dark|^ref\b|reference|uncert|std|^D$|^R$", re.IGNORECASE)
+
+
+def find_spectra(path: Path) -> list[Found]:
+    if path.is_file() and (content := read_bytes(path, _MOST_BYTES)).startswith(b"PK\x03\x04"):
+        sheets = workbook_texts(path, content)
+        found = [
+            replace(each, place=f'sheet "{name[:40]}", {each.place}') if len(sheets) > 1 else each
+            for name, text in sheets.items()
+            for each in _in_text(path, text)
+        ]
+    else:
+        found = _in_text(path, read_table_text(path, _MOST_BYTES))
+    if not found:
+        raise InputError(f"{path}: no spectrum was recognised; looked for {_LOOKED_FOR}")
+    lights = [each for each in found if not _NOT_LIGHT.search(each.name)]
+    if not lights:
+        raise InputError(f"{path}: {found[0].label}: is a property of a material, not the spectrum of a light")
+    return lights
+
+
+def _in_text(path: Path, text: str) -> list[Found]:
+    if re.match(r"\s*<[?!A-Za-z]", text):
+        return tm27_spectra(path, text)
+    if is_cgats(text):
+        return cgats_spectra(path, text)
+    return capture_spectra(path, text) or table_spectra(path, text)
+
+
+def choose(path: Path, found: list[Found], wanted: str | None) -> int:
+    """By name or by number from 1. Unasked, the first of the most finely sampled that is a calibrated result."""
+    if wanted is None:
+        return min(range(len(found)), key=lambda at: _rank(found[at]))
+    named = [at for at, each in enumerate(found) if each.name.casefold() == wanted.casefold()]
+    if re.fullmatch("[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(found):
+        return int(wanted) - 1
+    if len(named) == 1:
+        return named[0]
+    raise InputError(f'{path}: "{wanted[:60]}" does not name one of its spectra: {listed(found)}')
+
+
+def listed(found: list[Found], most: int = 5) -> str:
+    shown = "; ".join(f"{number} = {each.label}" for number, each in enumerate(found[:most], 1))
+    return shown + f"; and so on to {len(found)}" * (len(found) > most)
+
+
+def _rank(found: Found) -> tuple[bool, bool, bool]:
+    is_coarse = np.ptp(found.wavelengths) > 1.5 * len(found.wavelengths)
+    return bool(_ASIDE.search(found.name)), not _RESULT.search(found.name), bool(is_coarse and not found.name)

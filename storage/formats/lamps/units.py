@@ -1,0 +1,100 @@
+"""What a file says about the unit of its spectrum. Nothing is assumed from the make of meter."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+import numpy as np
+
+from nightpatch.science.arrays import Floats
+from nightpatch.science.colorimetry import LUMENS_PER_WATT, matching_functions
+from nightpatch.science.lamps.light import FLUX, GRID, INTENSITY, IRRADIANCE, RADIANCE, Light, Quantity
+from nightpatch.storage.formats.lamps.found import Found
+
+_JOULE_NM_PER_MOLE = 1.19626566e8  # h·c·N_A
+_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9}
+_FACTOR = r"(?:nm|[μu]m|cm\^?-?2|m\^?-?2|sqm|sr|s(?:ec)?)(?:\^?-1)?"
+_UNIT = re.compile(
+    rf"(?<![a-z])(milli|micro|[muμn]?)(w(?:atts?)?|mol(?:es?)?)((?:(?:[ /*·⋅._(]|per){{0,6}}{_FACTOR}){{1,4}})(?![a-z])"
+)
+_PHOTONS = re.compile(r"photon|quant(?:a|um)\b|qntm|\bp?pfd|mol\b")
+_RAW = re.compile(r"\bcounts?\b|\bscope\b|\badc\b|^raw\b")
+_RELATIVE = re.compile(r"relative|normali[sz]ed")
+_STATED = (
+    (re.compile(r"\b(?:lux|lx)\b|^(?:illuminance|ev)$"), IRRADIANCE),
+    (re.compile(r"cd ?/ ?(?:m\^?2|sqm)"), RADIANCE),
+    (re.compile(r"[(\[]lm[)\]]"), FLUX),
+)
+_NOT_PHOTOPIC = re.compile(r"opic(?<!photopic)|edi\b|eml\b")
+_LAST_NUMBER = re.compile(r"(?<![\w^.,])[0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]{1,2})?(?![\w°])")
+_AGREES = 0.05
+
+
+class Scaled(NamedTuple):
+    light: Light
+    note: str = ""
+
+
+def scaled(found: Found, wavelengths: Floats, values: Floats) -> Scaled:
+    name, about = _plain(found.name), _plain(found.about)
+    if _RAW.search(name):
+        return Scaled(Light(wavelengths, values, is_raw=True))
+    unit = None if _RELATIVE.search(name) else _UNIT.search(name) or _only_unit(about)
+    note = ""
+    if unit[2].startswith("mol") if unit else _PHOTONS.search(name):
+        values = values * _JOULE_NM_PER_MOLE / wavelengths
+        note = "The file counts photons, which were converted to power."
+    if unit and (known := _quantity(unit)):
+        return Scaled(Light(wavelengths, values * known[1], known[0]), note)
+    return _by_stated_amount(found, Light(wavelengths, values), note)
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text[:20_000]).lower().replace("−", "-")
+
+
+def _only_unit(about: str) -> re.Match[str] | None:
+    units = [each for each in _UNIT.finditer(about) if "nm" in each[3]]
+    return units[0] if len({each[0] for each in units}) == 1 else None
+
+
+def _quantity(unit: re.Match[str]) -> tuple[Quantity, float] | None:
+    """A unit that is not per wavelength may be per band, and says too little."""
+    per = unit[3]
+    if not re.search("nm|[μu]m", per):
+        return None
+    size = _PREFIXES[unit[1]] * (1e4 if "cm" in per else 1) * (1 if "nm" in per else 1e-3)
+    quantities = (IRRADIANCE, RADIANCE) if re.search("2|sqm", per) else (FLUX, INTENSITY)
+    return quantities["sr" in per], size
+
+
+def _by_stated_amount(found: Found, light: Light, note: str) -> Scaled:
+    """Many meters state no unit, but an illuminance that only one power of ten can give."""
+    amount = (
+        LUMENS_PER_WATT * light.in_bands(GRID) @ matching_functions(GRID)[:, 1] if (stated := _stated(found)) else 0
+    )
+    if not stated or amount <= 0:
+        return Scaled(light, note)
+    value, quantity = stated
+    said = f"the {quantity.luminous_name} of {value:g} {quantity.luminous_unit} that the file states"
+    size = 10.0 ** round(np.log10(value / amount))
+    if np.isclose(light.power.max(), (1, 100), rtol=1e-3).any():
+        size, how = value / amount, f"The spectrum is relative, and was scaled to {said}."
+    elif abs(size * amount / value - 1) <= _AGREES:
+        how = f"The spectrum's unit follows from {said}."
+    else:
+        return Scaled(
+            light, f"{note} The spectrum does not give {said} in any unit, so it is taken as relative.".strip()
+        )
+    return Scaled(Light(light.wavelengths, light.power * size, quantity), f"{note} {how}".strip())
+
+
+def _stated(found: Found) -> tuple[float, Quantity] | None:
+    for label, cell in found.stated:
+        label = _plain(label[:200]).strip(" :")
+        for words, quantity in _STATED:
+            if words.search(label) and not _NOT_PHOTOPIC.search(label):
+                numbers = _LAST_NUMBER.findall(_plain(cell[:200]) or label)
+                if numbers and 0 < (value := float(numbers[-1].replace(",", "."))) < 1e12:
+                    return value, quantity
+    return None
