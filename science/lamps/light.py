@@ -28,7 +28,7 @@ class Light:
     wavelengths: Floats  # in nm, rising, perhaps unevenly
     power: Floats
     quantity: Quantity | None = None  # None where the power is only relative
-    is_raw: bool = False  # a detector's counts, whose shape is not the light's
+    doubt: str = ""  # why its shape may not be the light's, as with a detector's raw counts
 
     def at(self, wavelengths: Floats) -> Floats:
         """Linear between the samples, and zero beyond them."""

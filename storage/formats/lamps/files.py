@@ -23,7 +23,7 @@ _LOOKED_FOR = (
     "exports), a JETI capture, an ArgyllCMS .sp or other CGATS table, and IES TM-27 XML"
 )
 _NOT_LIGHT = re.compile(r"reflectance|transmittance|transmission|absorbance|absorptance|[rt]-factor", re.IGNORECASE)
-_RESULT = re.compile(r"radian|power|processed|flux|spd|W ?/|^P$", re.IGNORECASE)
+_RESULT = re.compile(r"radian|W(?:att)? ?/|^(?:processed|P)$", re.IGNORECASE)
 _ASIDE = re.compile(r"dark|^ref\b|reference|uncert|std|^D$|^R$", re.IGNORECASE)
 
 
@@ -46,7 +46,7 @@ def find_spectra(path: Path) -> list[Found]:
 
 
 def _in_text(path: Path, text: str) -> list[Found]:
-    if re.match(r"\s*<[?!A-Za-z]", text):
+    if re.match(r"\s*<(?:[?!]|(?:\w+:)?IESTM)", text, re.IGNORECASE):
         return tm27_spectra(path, text)
     if is_cgats(text):
         return cgats_spectra(path, text)
@@ -57,7 +57,8 @@ def choose(path: Path, found: list[Found], wanted: str | None) -> int:
     """By name or by number from 1. Unasked, the first of the most finely sampled that is a calibrated result."""
     if wanted is None:
         return min(range(len(found)), key=lambda at: _rank(found[at]))
-    named = [at for at, each in enumerate(found) if each.name.casefold() == wanted.casefold()]
+    named = [at for at, each in enumerate(found) if wanted.casefold() in each.name.casefold()]
+    named = [at for at in named if found[at].name.casefold() == wanted.casefold()] or named
     if re.fullmatch("[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(found):
         return int(wanted) - 1
     if len(named) == 1:

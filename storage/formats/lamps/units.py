@@ -15,17 +15,20 @@ _JOULE_NM_PER_MOLE = 1.19626566e8  # h·c·N_A
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9}
 _FACTOR = r"(?:nm|[μu]m|cm\^?-?2|m\^?-?2|sqm|sr|s(?:ec)?)(?:\^?-1)?"
 _UNIT = re.compile(
-    rf"(?<![a-z])(milli|micro|[muμn]?)(w(?:atts?)?|mol(?:es?)?)((?:(?:[ /*·⋅._(]|per){{0,6}}{_FACTOR}){{1,4}})(?![a-z])"
+    rf"(?<![a-z])(milli|micro|[muμn]?)(w(?:atts?)?|mol(?:es?)?|e)((?:(?:[ /*·⋅._(]|per){{0,6}}{_FACTOR}){{1,4}})(?![a-z])"
 )
 _PHOTONS = re.compile(r"photon|quant(?:a|um)\b|qntm|\bp?pfd|mol\b")
-_RAW = re.compile(r"\bcounts?\b|\bscope\b|\badc\b|^raw\b")
+_RAW = re.compile(r"\bcounts?\b|\bscope\b|\badc\b|^raw\b|jaz data file")
+_MODE = re.compile(r"^(?:technique|(?:measur\w+ )?mode\b|data from|jaz data file).*", re.MULTILINE)
+_MATERIAL = re.compile(r"(?<![a-z])(?:reflect(?:ion|ance)|transmi(?:ssion|ttance)|absorbance)(?![a-z])")
 _RELATIVE = re.compile(r"relative|normali[sz]ed")
 _STATED = (
     (re.compile(r"\b(?:lux|lx)\b|^(?:illuminance|ev)$"), IRRADIANCE),
     (re.compile(r"cd ?/ ?(?:m\^?2|sqm)"), RADIANCE),
     (re.compile(r"[(\[]lm[)\]]"), FLUX),
 )
-_NOT_PHOTOPIC = re.compile(r"opic(?<!photopic)|edi\b|eml\b")
+# Other receptors' figures, and a flash's exposure.
+_NOT_PHOTOPIC = re.compile(r"opic(?<!photopic)|edi\b|eml\b|(?:lu?x|2)\W?s(?:ec)?\b")
 _LAST_NUMBER = re.compile(r"(?<![\w^.,])[0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]{1,2})?(?![\w°])")
 _AGREES = 0.05
 
@@ -37,15 +40,19 @@ class Scaled(NamedTuple):
 
 def scaled(found: Found, wavelengths: Floats, values: Floats) -> Scaled:
     name, about = _plain(found.name), _plain(found.about)
-    if _RAW.search(name):
-        return Scaled(Light(wavelengths, values, is_raw=True))
+    if _MATERIAL.search(mode := " ".join(_MODE.findall(about))):
+        return Scaled(Light(wavelengths, values, doubt="the file says that it is a material's spectrum, not a light's"))
+    if _RAW.search(f"{name} {mode}") and "radian" not in f"{name} {mode}":
+        return Scaled(Light(wavelengths, values, doubt="the file holds a detector's counts, which are not calibrated"))
     unit = None if _RELATIVE.search(name) else _UNIT.search(name) or _only_unit(about)
     note = ""
-    if unit[2].startswith("mol") if unit else _PHOTONS.search(name):
+    if unit[2].startswith(("mol", "e")) if unit else (_PHOTONS.search(name) or "(qntm)" in about):
         values = values * _JOULE_NM_PER_MOLE / wavelengths
         note = "The file counts photons, which were converted to power."
     if unit and (known := _quantity(unit)):
         return Scaled(Light(wavelengths, values * known[1], known[0]), note)
+    if ">>>>>begin" in about and "irradian" not in about:
+        note = "The file does not say that it is calibrated. Raw counts would give wrong figures."
     return _by_stated_amount(found, Light(wavelengths, values), note)
 
 

@@ -2,7 +2,13 @@
 
 import re
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
+
+import numpy as np
+
+from nightpatch.science.arrays import Floats
+from nightpatch.storage.formats.lamps.found import could_be_wavelengths
 
 _LABEL = re.compile(
     r"(?P<before>[^0-9]{0,40}?)(?P<number>[0-9]{1,9}(?:[.,][0-9]*)?(?:[eE][-+]?[0-9]{1,2})?)"
@@ -11,7 +17,7 @@ _LABEL = re.compile(
 )
 _SPECTRAL = re.compile(r"nm|spec|wave|λ|lambda|^(?:wl?|x|l|le|ee?|r|s|spd)[ _(\[]*$", re.IGNORECASE)
 _HEADING = re.compile(
-    r"wave|wellenl|longueur|longitud|lunghezza|golflengte|lambda|λ|波長|波长|^\W*(?:wl|w|wvl|nm|[µμu]m)\W*(?:nm\W*)?$",
+    r"wave(?!n)|w.length|wellenl|longueur|longitud|lunghezza|golflengte|lambda|λ|波長|波长|^\W*(?:wl|w|wvl|nm|[µμu]m)\W*(?:nm\W*)?$",
     re.IGNORECASE,
 )
 _NM_PER_UNIT = (
@@ -42,3 +48,14 @@ def names_wavelengths(heading: str) -> bool:
 
 def nm_per_unit(heading: str) -> float:
     return next((size for unit, size in _NM_PER_UNIT if names_wavelengths(heading) and unit.search(heading)), 1.0)
+
+
+def sweeps(nm: Floats) -> list[slice]:
+    """Cut where the wavelengths turn back."""
+    steps = np.diff(nm)
+    turns = np.flatnonzero(steps * np.sign(np.median(steps) or steps.sum()) < 0) + 1
+    return [slice(start, stop) for start, stop in pairwise([0, *turns.tolist(), len(nm)])]
+
+
+def is_sweep(nm: Floats) -> bool:
+    return could_be_wavelengths(nm) and np.ptp(nm) >= 20
