@@ -12,14 +12,16 @@ from nightpatch.instruments.frames import Frame
 from nightpatch.instruments.meters.photo_research import PhotoResearch
 from nightpatch.instruments.meters.settings import MeterSettings
 from nightpatch.instruments.meters.table import open_meter
-from nightpatch.instruments.mounts.person import Person
+from nightpatch.instruments.mounts.person import Person, ask_for_standard
 from nightpatch.instruments.mounts.settings import MountSettings
 from nightpatch.instruments.mounts.table import MOUNTS, open_mount
 from nightpatch.instruments.protocols import Clock, Meter, Mount, Source
+from nightpatch.instruments.reflective_settings import ReflectiveSettings
 from nightpatch.instruments.settings import VIRTUAL
 from nightpatch.instruments.sources.settings import SourceSettings
 from nightpatch.instruments.sources.table import open_source, traits
-from nightpatch.instruments.virtual.display import VirtualDisplay
+from nightpatch.instruments.virtual.display import Simulated, VirtualDisplay
+from nightpatch.instruments.virtual.epaper import VirtualPaper
 from nightpatch.instruments.virtual.faults import FaultyDisplay, FaultyLink, Timetable
 from nightpatch.instruments.virtual.port import VirtualPort
 from nightpatch.instruments.virtual.pr670 import EmulatedPR670
@@ -34,6 +36,7 @@ class Bench:
     mounts: list[Mount]  # likewise when a person moves it
     clock: Clock
     abilities: Abilities
+    reflective: ReflectiveSettings | None = None
 
     def show(self, frame: Frame) -> None:
         for source in self.sources:
@@ -55,29 +58,37 @@ def open_bench(
     folder: Path,
     virtual_clock: VirtualClock,
     seed: int,
+    reflective: ReflectiveSettings | None = None,
 ) -> Iterator[Bench]:
     """Lock and open the instruments, sending them nothing. Raises InputError, which names the plan's key."""
     has_stage = mount.driver in MOUNTS
     has_machine = has_stage or (mount.driver == "auto" and meter.driver == VIRTUAL)
     abilities = Abilities(source.layouts, "machine" if has_machine else "person" if attended else None, source.area)
     abilities = abilities._replace(checkerboards=traits(source).checkerboards)
-    mounts: list[Mount] = [Person(mount.timeout_s)] if abilities.mount == "person" else []
+    person = Person(mount.timeout_s, ask_for_standard) if reflective else Person(mount.timeout_s)
+    mounts: list[Mount] = [person] if abilities.mount == "person" else []
     with ExitStack() as held:
         sources: list[Source] = [] if source.driver == VIRTUAL else [held.enter_context(open_source(source, folder))]
         if has_stage:
             mounts.append(held.enter_context(open_mount(mount, folder, SystemClock())))
         if meter.driver == VIRTUAL:
-            display = VirtualDisplay(virtual, virtual_clock)
+            display: Simulated
+            if reflective:
+                display = VirtualPaper(virtual, reflective, virtual_clock)
+                sources.append(display.particles)
+            else:
+                display = VirtualDisplay(virtual, virtual_clock)
             driver, screen = _virtual_meter_and_source(meter, virtual, display, virtual_clock, seed)
             held.callback(driver.close)
-            yield Bench(driver, [*sources, screen], [*mounts, display], virtual_clock, abilities)
+            yield Bench(driver, [*sources, screen], [*mounts, display], virtual_clock, abilities, reflective)
         else:
             clock = SystemClock()
-            yield Bench(held.enter_context(open_meter(meter, folder, clock)), sources, mounts, clock, abilities)
+            driver = held.enter_context(open_meter(meter, folder, clock))
+            yield Bench(driver, sources, mounts, clock, abilities, reflective)
 
 
 def _virtual_meter_and_source(
-    meter: MeterSettings, virtual: VirtualSettings, display: VirtualDisplay, clock: VirtualClock, seed: int
+    meter: MeterSettings, virtual: VirtualSettings, display: Simulated, clock: VirtualClock, seed: int
 ) -> tuple[Meter, Source]:
     # The time is part of the seed, so that a resumed run does not replay the same noise and losses.
     generator = np.random.default_rng([seed, round(clock.seconds() * 1000)])

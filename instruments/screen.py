@@ -1,7 +1,6 @@
 """What is on the screen and where the meter looks, kept within the plan's still time and the schedule's window."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from threading import Event, Thread
@@ -32,6 +31,8 @@ class Screen:
         self.spot: Spot | None = None if off_centre else CENTRE
         self.is_lit = is_lit
         self.is_aimed_by_hand = bench.abilities.mount == "person"
+        self.settle_s = source.settle_s
+        self.patches_drawn = 0
         self._bench = bench
         self._clock = bench.clock
         self._signal = signal
@@ -46,6 +47,10 @@ class Screen:
         self._aim(scene.spot)
         self._rest_if_due()
         self._show(Frame.of(self._signal, code, scene, self._source.area))
+        self.patches_drawn += 1
+
+    def let_go(self) -> None:
+        """Have the next patch drawn even if it is already up. A screen that holds no image does so anyway."""
 
     def confirm(self) -> None:
         """Raises if a source knows that the frame has not stayed up, or a motorised mount has lost its position."""
@@ -111,14 +116,14 @@ class Screen:
     def _aim(self, spot: Spot) -> None:
         if spot == self.spot:
             return
-        if not self.is_aimed_by_hand:
+        if self.is_aimed_by_hand:
+            self._move_by_hand(spot)
+        else:
             self.spot = None  # a move that fails may end anywhere
-        with self._showing_target(spot) if self.is_aimed_by_hand else nullcontext():
             self._bench.move(spot)
         self.spot = spot
 
-    @contextmanager
-    def _showing_target(self, spot: Spot) -> Iterator[None]:
+    def _move_by_hand(self, spot: Spot) -> None:
         """A person takes real time, whatever the bench's clock, and the target rests like any other frame."""
         target, moved = Frame.target(self._signal, spot), Event()
 
@@ -134,7 +139,7 @@ class Screen:
         rests = Thread(target=rest_now_and_then, daemon=True)
         rests.start()
         try:
-            yield
+            self._bench.move(spot)
         finally:
             moved.set()
             rests.join()

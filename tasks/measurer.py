@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 from prefect.client.schemas.objects import State, TaskRun
 
 from nightpatch.instruments.bench import Bench
-from nightpatch.instruments.errors import BadReply, InstrumentError, NeedsCalibration, NeedsPerson
+from nightpatch.instruments.errors import BadReply, InstrumentError, NeedsCalibration, NeedsPerson, SourceError
+from nightpatch.instruments.held_screen import screen_of
 from nightpatch.instruments.protocols import Identity
-from nightpatch.instruments.screen import Screen
 from nightpatch.instruments.sources.settings import SourceSettings
 from nightpatch.science.arrays import Code
+from nightpatch.science.checks.preflight import spectrum_agrees
 from nightpatch.science.signal import Signal
 from nightpatch.science.stimuli import BLACK, PLAIN, Scene, Stimulus
 from nightpatch.storage.readings import Reading
@@ -68,9 +69,10 @@ class Measurer:
         self.launch = 1 + max((reading.launch for reading in run.readings.all), default=0)
         self.arrival = Arrival(run)
         # A killed run leaves its last patch showing.
-        self.screen = Screen(bench, signal, source, off_centre, self.launch > 1, deadline)
+        self.screen = screen_of(bench, signal, source, off_centre, self.launch > 1, deadline)
         learnt = (each.settle_s for each in reversed(run.readings.all) if each.stage != "settle")
         self.settle_s = next(learnt, None) or source.settle_s
+        self.needs_spectra = False
         self._run = run
         self._bench = bench
         self._waits = waits
@@ -80,6 +82,14 @@ class Measurer:
         self._retried = instrument_step.with_options(
             task_run_name="{label}", retries=len(waits), retry_delay_seconds=0, retry_condition_fn=_worth_retrying
         )
+
+    @property
+    def settle_s(self) -> float:
+        return self.screen.settle_s
+
+    @settle_s.setter
+    def settle_s(self, seconds: float) -> None:
+        self.screen.settle_s = seconds
 
     def read(self, patches: list[Patch]) -> None:
         """Show and read each patch. Raises Doubt at the first that calls for a check."""
@@ -146,6 +156,8 @@ class Measurer:
             light = self._bench.meter.read()
             row = replace(row, XYZ=light.XYZ, spectrum=light.spectrum, raw=light.raw)
             self.screen.confirm()
+            if self.needs_spectra:
+                _check_spectrum(row)
             if objection := self.arrival.objection(row):
                 is_last_word = objection.calls_for_check or (objection.may_be_true and not self._waits)
                 raise Doubt(row, objection) if is_last_word else BadReply(objection.reason, light.raw)
@@ -180,7 +192,10 @@ class Measurer:
         failed = replace(row, reason=str(error), raw=error.raw)
         self._run.readings.append([replace(failed, status="rejected") if isinstance(error, BadReply) else failed])
         _log.warning("%s patch %d, attempt %d: %s", row.stage, row.patch, row.attempt, error)
-        self.blank(retry=False)
+        # A reflective panel keeps its image through a meter's trouble, since it may be in the middle of a hold.
+        if not self._bench.reflective or row.raw or isinstance(error, SourceError):
+            self.screen.let_go()
+            self.blank(retry=False)
         self._failures += 1
         if isinstance(error, NeedsCalibration):
             raise NeedsCalibration(f"{error}; {error.remedy}", error.raw) from error
@@ -196,6 +211,16 @@ class Measurer:
                 f"the meter is {meter.model} number {meter.serial}, "
                 f"but this run began with {self._meter['model']} number {self._meter['serial']}"
             )
+
+
+def _check_spectrum(row: Reading) -> None:
+    """The guards watch XYZ, and so vouch for a spectrum only if it agrees."""
+    if row.luminance <= 0:
+        return
+    if not row.spectrum:
+        raise BadReply("the meter gave no spectrum", row.raw)
+    if spectrum_agrees(row.luminance, row.spectrum).outcome == "fail":
+        raise BadReply("the meter's spectrum does not add up to its luminance", row.raw)
 
 
 @step

@@ -1,11 +1,12 @@
 """A simulated display, with the flaws that the plan's [virtual] section plants in it."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from nightpatch.instruments.frames import Frame
-from nightpatch.instruments.protocols import Clock
+from nightpatch.instruments.protocols import Clock, Mount, Source
 from nightpatch.instruments.virtual.panels import PANELS, Panel
 from nightpatch.instruments.virtual_settings import VirtualSettings
 from nightpatch.science.arrays import Floats
@@ -18,6 +19,12 @@ START_NM, STEP_NM, POINTS = 380.0, 2.0, 201
 WAVELENGTHS = START_NM + STEP_NM * np.arange(POINTS)
 _COLD_SHORTFALL = 0.05
 _COLD_EXTRA_GAMMA = 0.04
+
+
+class Simulated(Source, Mount, Protocol):
+    """What the emulated meter can look at."""
+
+    def radiance(self, decode: Callable[[Floats], Floats] = ...) -> Floats: ...
 
 
 class VirtualDisplay:

@@ -1,0 +1,1 @@
+"""A reflective panel's night."""
