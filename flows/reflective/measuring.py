@@ -15,12 +15,13 @@ from nightpatch.science.arrays import Triple
 from nightpatch.science.panel_bench.held_image import EARLIER_IMAGES, HELD_IMAGES, fade_of, not_drawn, tone_name
 from nightpatch.science.panel_bench.patches import PREFLIGHT
 from nightpatch.science.panel_bench.standard import pairing_fault, same_lamp
+from nightpatch.science.panel_bench.trials import STANDARD, TRIAL_SIZES
 from nightpatch.science.stimuli import BLACK, CENTRE, GREY, WHITE, Scene, Stimulus
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
 from nightpatch.tasks.measurer import Doubt, Patch
 from nightpatch.tasks.reflective.bench import sight_checks, usual_XYZ
-from nightpatch.tasks.reflective.reflectance import STANDARD, TRIAL_SIZES, radiance, trials
+from nightpatch.tasks.reflective.reflectance import radiance, trials
 
 _log = logging.getLogger(__name__)
 _REMEDIES = {STANDARD: "Check the lamp, the standard's place and the meter's aim"}

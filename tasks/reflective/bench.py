@@ -13,12 +13,12 @@ from nightpatch.science.panel_bench.held_image import judge_fading, judge_ghosti
 from nightpatch.science.panel_bench.patches import PREFLIGHT, Levels, panel_codes, shows_colour
 from nightpatch.science.panel_bench.sight import judge_sight
 from nightpatch.science.panel_bench.standard import BANDS, lamp_covers, unlit_spans
+from nightpatch.science.panel_bench.trials import STANDARD
 from nightpatch.science.stimuli import BLACK, Stimulus
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
 from nightpatch.tasks.guards.wandering import drift_over_run
 from nightpatch.tasks.reflective.reflectance import (
-    STANDARD,
     lit,
     pairing_in_use,
     radiance,

@@ -10,13 +10,10 @@ from nightpatch.science.arrays import Floats, Mask
 from nightpatch.science.findings import SIGNAL_UNITS, Table
 from nightpatch.science.guards.references import REFERENCES
 from nightpatch.science.panel_bench.standard import BANDS, bridged, in_bands, lit_bands, over_white, white_over_standard
+from nightpatch.science.panel_bench.trials import STANDARD, TRIAL_SIZES
 from nightpatch.science.stimuli import WHITE
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
-
-STANDARD = "standard"
-# The readings in one trial of each stage that reads in trials.
-TRIAL_SIZES = {STANDARD: 4, "ghosting": 2, "fading": 3}
 
 
 class Reflectances(NamedTuple):
