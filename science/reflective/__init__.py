@@ -1,0 +1,1 @@
+"""Reflective displays: reflectance spectra in, models of the panel out."""
