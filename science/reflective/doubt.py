@@ -15,6 +15,8 @@ _STEEPEST = 100.0
 _CUBE_LEVELS, _GREY_LEVELS = 13, 65
 _NEIGHBOURS, _PRIOR_NEIGHBOURS = 24, 12
 _LEAST = 0.01
+# One session's readings cannot show how another's differ. That is taken to be as much again, up to this CIEDE2000.
+_MOST_BETWEEN_SESSIONS = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,7 @@ def mapped_doubt(process: Process, rgb: Floats, errors: Floats, spreads: Floats)
     # No colour's own error may help to set the bound that it is then held against.
     factor = _u95(ratios / (local(rgb, 1) + 1e-12))
     table = np.maximum(factor * local(points, 0) * np.maximum(process.spread(points), usual), _LEAST)
+    table = np.hypot(table, np.minimum(table, _MOST_BETWEEN_SESSIONS))
     reach = _nearest(colours, tested, 2)[0][:, 1].max()
     return Doubt(table if is_grey else table.reshape((_CUBE_LEVELS,) * 3), colours, np.array(reach))
 

@@ -14,6 +14,7 @@ from nightpatch.science.reflective.samples import NEEDED_RANGE
 DEFAULT_ILLUMINANT = "D50"
 CIE_NAMES = "A, B, C, D50, D55, D60, D65, D75, E, F1 to F12, F3.1 to F3.15, HP1 to HP5, ID50, ID65, LED-B1 and the like"
 _FIRST, _LAST, _STEP = 380.0, 780.0, 5.0
+_WIDE_ENOUGH, _CLOSE_ENOUGH = 730.0, 10.0
 _LEAST_WHITE = 0.01  # X and Z, where Y is 100
 
 
@@ -25,6 +26,7 @@ class Illuminant:
     wavelengths: Floats  # nm, rising
     power: Floats
     simulated: bool = False
+    is_smooth: bool = False  # it has no lines, as daylight and a filament have none
 
     def __post_init__(self) -> None:
         (first, last), nm = NEEDED_RANGE, self.wavelengths
@@ -37,8 +39,9 @@ class Illuminant:
     def weights(self, wavelengths: Floats) -> Floats:
         """The matrix, shape (n, 3), from reflectance to XYZ for the 2° observer, with the perfect diffuser at Y = 100.
 
-        The sum runs over the finer of the two spectra, so that a lamp's lines are never stepped over. Reflectance is
-        smooth: it is interpolated, and its end values are held beyond its range, as CIE 15 advises.
+        Under a smooth illuminant this is the plain sum over the measured bands, if they are close and wide enough.
+        Otherwise it runs over the finer of the two spectra, so that a lamp's lines are never stepped over: reflectance
+        is interpolated, and its end values are held beyond its range.
         """
         from scipy.interpolate import CubicSpline
 
@@ -52,6 +55,10 @@ class Illuminant:
         return np.asarray(spread.T @ fine * (100 / white[1]))
 
     def _grid(self, wavelengths: Floats) -> Floats:
+        steps = np.diff(wavelengths)
+        is_wide = wavelengths[0] <= _FIRST and wavelengths[-1] >= _WIDE_ENOUGH
+        if self.is_smooth and is_wide and steps.max() <= _CLOSE_ENOUGH and np.ptp(steps) < 1e-6:
+            return wavelengths
         own, other = (nm[(nm >= _FIRST) & (nm <= _LAST)] for nm in (self.wavelengths, wavelengths))
         if len(own) < 2 or np.median(np.diff(own)) > _STEP:
             own = np.arange(_FIRST, _LAST + 1, _STEP)
@@ -74,7 +81,7 @@ def cie_illuminant(name: str = DEFAULT_ILLUMINANT) -> Illuminant:
 @cache
 def _cie_tables() -> dict[str, Illuminant]:
     return {
-        _key(name): Illuminant(name.replace("FL", "F"), table.wavelengths, table.values)
+        _key(name): Illuminant(name.replace("FL", "F"), table.wavelengths, table.values, is_smooth=name[0] in "ABCDEI")
         for name, table in _colour().SDS_ILLUMINANTS.items()
         if not name.startswith("ISO")
     }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nightpatch.science.arrays import Floats, Integers, Mask
+from nightpatch.science.arrays import Floats, Mask
 from nightpatch.science.colorimetry import difference
 from nightpatch.science.errors import InputError, not_among
 from nightpatch.science.models.arithmetic import fitting
@@ -15,7 +15,7 @@ from nightpatch.science.models.scores import _u95
 from nightpatch.science.reflective.caveats import caveats
 from nightpatch.science.reflective.doubt import mapped_doubt, palette_doubt
 from nightpatch.science.reflective.illuminants import cie_illuminant
-from nightpatch.science.reflective.learned import LEARNED, Learned, Process, fit_learned
+from nightpatch.science.reflective.learned import LEARNED, Learned, conditioned, fit_learned
 from nightpatch.science.reflective.model import ReflectiveModel
 from nightpatch.science.reflective.physical import LAWS, Physical, family_name
 from nightpatch.science.reflective.ramps import (
@@ -89,13 +89,12 @@ def choose_model(
 class _Folds:
     def __init__(self, samples: Reflectances) -> None:
         self.samples, self.colours, self.numbers = samples, samples.averaged(), colour_numbers(samples.rgb)
-        self.readings: Integers = np.bincount(self.numbers)
         self.fold_of = assign_folds(self.colours.rgb)
         if samples.is_grey and len(self.fold_of) > 2:
             self.fold_of[[0, -1]] = -1  # a ramp's ends are its units, wherever they lie
         self.scored: Mask = self.fold_of[self.numbers] >= 0
         self.weights = cie_illuminant().weights(samples.wavelengths)
-        self.process = fit_learned(self.colours, self.readings)
+        self.process = fit_learned(self.colours, np.bincount(self.numbers).astype(float))
 
     def learned(self) -> _Trial:
         groups = np.where(self.fold_of < 0, np.arange(len(self.fold_of)) + self.fold_of.max() + 1, self.fold_of)
@@ -134,9 +133,9 @@ class _Folds:
     @cached_property
     def _learned_without(self) -> dict[int, Learned]:
         kept = {fold: self.fold_of != fold for fold in self._folds}
-        like = self.process.model
+        readings, power, kernel = self.process.readings, float(self.process.model.power), self.process.model.kernel
         return {
-            fold: fit_learned(self.colours.only(rows), self.readings[rows], like).model for fold, rows in kept.items()
+            fold: conditioned(self.colours.only(rows), readings[rows], power, kernel).model for fold, rows in kept.items()
         }
 
     def _ramps(self, layout: str, fold: int | None) -> tuple[Ramp, ...]:
@@ -155,7 +154,7 @@ def _palette_model(samples: Reflectances, simulated: bool) -> tuple[ReflectiveMo
     """No colour can be told from the others, so each reading is held against its colour's other readings."""
     colours, numbers = samples.averaged(), colour_numbers(samples.rgb)
     readings = np.bincount(numbers)
-    process: Process = fit_learned(colours, readings)
+    process = fit_learned(colours, readings.astype(float))
     repeated = samples.only(readings[numbers] > 1)
     numbers = numbers[readings[numbers] > 1]
     means, counts = colours.spectra[numbers], readings[numbers, None]
