@@ -26,6 +26,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def convert(options: Namespace) -> Exit:
     # Imported here, since --help loads this module.
     from nightpatch.storage.durable import check_output, write_output
+    from nightpatch.storage.formats.measured.surfaces import read_surfaces
+    from nightpatch.storage.formats.reflectance import is_reflective
 
     if (extension := options.output.suffix.lower()) not in _EXTENSIONS:
         advice = "; `nightpatch export` writes profiles and curves from a model" * (
@@ -33,7 +35,10 @@ def convert(options: Namespace) -> Exit:
         )
         raise InputError(f"{options.output}: the extension should be one of {', '.join(_EXTENSIONS)}{advice}")
     check_output(options.output, options.data)
-    data = _in_candelas(read_input(options, allow_fractions=False))
+    if is_reflective(options.data):
+        data = read_surfaces(options.data, options.scale)
+    else:
+        data = _in_candelas(read_input(options, allow_fractions=False))
     write_output(options.output, _encode(data, extension))
 
     warnings = [*data.notes, *_caveats(data, extension)]
@@ -46,7 +51,7 @@ def convert(options: Namespace) -> Exit:
         "simulated": data.simulated,
         "warnings": warnings,
     }
-    tell(options.json, result, [*notes(warnings), f"Wrote {what} to {options.output} (unit of XYZ: {data.unit})."])
+    tell(options.json, result, [*notes(warnings), f"Wrote {what} to {options.output} (unit: {data.unit})."])
     return Exit.DONE
 
 

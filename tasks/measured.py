@@ -15,6 +15,8 @@ def patches_of_run(folder: Path) -> Measurements:
     """The readings that stand, corrected as a fit sees them, with those of `verify`. Nothing is written."""
     # As an analysis it needs only the evidence to be whole.
     run = Run(find_run(folder.parent, str(folder.absolute())), is_analysis=True)
+    if run.start["plan"]["display"].get("kind") == "reflective":
+        raise InputError(f"{folder}: is the run of a reflective panel; use the file that it was made from")
     notes = [] if "stop.json" in run.manifest else ["the run has not finished"]
     readings = readings_to_fit(run)
     if run.checkpoints.steps:

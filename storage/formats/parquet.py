@@ -59,6 +59,6 @@ def _keywords(metadata: dict[bytes, bytes]) -> dict[str, str]:
     with suppress(KeyError, TypeError, ValueError):
         about = json.loads(metadata[b"nightpatch"])
         keywords["SIMULATED"] = "YES" if about["simulated"] else "NO"
-        keywords["XYZ_UNIT"] = str(about["units"]["Y"])
         keywords["FULL_SIGNAL"] = "1"
+        keywords["XYZ_UNIT"] = str(about["units"]["Y"])
     return keywords

@@ -78,6 +78,14 @@ def test_a_round_trip_invents_no_unit(extension, marks, unit, nightpatch):
     assert (data.unit, data.XYZ) == (unit, pytest.approx(XYZ))
 
 
+@pytest.mark.parametrize("extension", FORMATS)
+def test_reflectance_stays_reflectance(extension, shared, nightpatch):
+    source = shared / "data/reflective/grey_epson9800_neutral/train.csv"
+    nightpatch("convert", source, "-o", f"out.{extension}")
+    assert nightpatch("convert", f"out.{extension}", "-o", "back.csv", "--json").json["unit"] == "reflectance"
+    pd.testing.assert_frame_equal(pd.read_csv("back.csv"), pd.read_csv(source))
+
+
 def test_names_stay_text(named, nightpatch):
     for extension in ("csv", "xlsx"):
         nightpatch("convert", named, "-o", f"out.{extension}")

@@ -12,6 +12,8 @@ from nightpatch.storage.formats.sheet import Sheet
 SIMULATED, IS_ABSOLUTE = "simulated", "in_cd_m2"
 # The keyword that gives the SAMPLE_ID of a white which we added to a .ti3.
 COMPUTED_WHITE = "COMPUTED_WHITE"
+# As a unit, it says that the spectra are a surface's, from 0 to 1, and that XYZ is under D50.
+REFLECTANCE = "reflectance"
 
 
 class Radiance(NamedTuple):

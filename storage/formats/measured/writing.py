@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.cells import as_csv_text
 from nightpatch.storage.formats.measured.names import patch_column
-from nightpatch.storage.formats.measured.record import IS_ABSOLUTE, SIMULATED, Measurements
+from nightpatch.storage.formats.measured.record import IS_ABSOLUTE, REFLECTANCE, SIMULATED, Measurements
 
 Column = Sequence[float] | Sequence[str]
 
@@ -84,11 +84,14 @@ def _typed(columns: dict[str, list[str]]) -> dict[str, Column]:
 
 def _own_columns(data: Measurements, marked: bool) -> dict[str, Column]:
     columns: dict[str, Column] = dict(zip("RGBXYZ", [*data.rgb.T.tolist(), *data.XYZ.T.tolist()], strict=True))
+    prefix = "radiance"
+    if data.unit == REFLECTANCE:
+        columns, prefix = {name: columns[name] for name in "RGB"}, "nm"
     if marked and data.unit in ("cd/m2", "relative"):
         columns[IS_ABSOLUTE] = [int(data.unit == "cd/m2")] * len(data.rgb)
     if marked and data.simulated:
         columns[SIMULATED] = [1] * len(data.rgb)
     if data.spectra:
         wavelengths, values = data.spectra
-        columns |= {f"radiance_{nm:.7g}": band for nm, band in zip(wavelengths, values.T.tolist(), strict=True)}
+        columns |= {f"{prefix}_{nm:.7g}": band for nm, band in zip(wavelengths, values.T.tolist(), strict=True)}
     return columns

@@ -8,7 +8,7 @@ import numpy as np
 from nightpatch.science.arrays import Floats, Triple
 from nightpatch.science.stimuli import BLACK, PRIMARIES, WHITE
 from nightpatch.storage.formats.cells import as_cgats_text
-from nightpatch.storage.formats.measured.record import COMPUTED_WHITE, Measurements, Radiance
+from nightpatch.storage.formats.measured.record import COMPUTED_WHITE, REFLECTANCE, Measurements, Radiance
 from nightpatch.storage.formats.measured.writing import are_numbers, other_columns
 
 _FIELDS = ("RGB_R", "RGB_G", "RGB_B", "XYZ_X", "XYZ_Y", "XYZ_Z")
@@ -23,6 +23,8 @@ _OUTDATED = re.compile(
 
 def encode_ti3(data: Measurements) -> bytes:
     """Normalised to its white as dispread's files are, with any calibration that the input had."""
+    if data.unit == REFLECTANCE:
+        return _encode("CTI3   ", data, 100, 1, {}, None).encode(errors="replace")
     added = computed_white(data)
     white = _reading_of(data, WHITE) if added is None else added
     keywords, factor = {"NORMALIZED_TO_Y_100": "YES" if data.unit == "relative" else "NO"}, 1.0
@@ -39,7 +41,7 @@ def encode_cgats(data: Measurements) -> bytes:
 def computed_white(data: Measurements) -> Floats | None:
     """colprof needs a white, which ramps lack. This is the primaries' sum: X, Y, Z and then any spectrum."""
     black, red, green, blue, white = (_reading_of(data, rgb) for rgb in (BLACK, *PRIMARIES.values(), WHITE))
-    if white is not None or black is None or red is None or green is None or blue is None:
+    if data.unit == REFLECTANCE or white is not None or black is None or red is None or green is None or blue is None:
         return None
     return red + green + blue - 2 * black
 
@@ -54,8 +56,9 @@ def _reading_of(data: Measurements, rgb: Triple) -> Floats | None:
 
 
 def _light(data: Measurements) -> Floats:
-    """X, Y, Z and any spectrum, in Argyll's mW."""
-    return np.hstack([data.XYZ, 1000 * _with_whole_names(data.spectra).values]) if data.spectra else data.XYZ
+    """X, Y, Z and any spectrum, in Argyll's mW or percent."""
+    gain = 100 if data.unit == REFLECTANCE else 1000
+    return np.hstack([data.XYZ, gain * _with_whole_names(data.spectra).values]) if data.spectra else data.XYZ
 
 
 def _encode(
@@ -107,6 +110,8 @@ def _keywords(data: Measurements) -> dict[str, str]:
     mark = "SIMULATED: " * (data.simulated and "SIMULATED" not in title)
     first = {"DESCRIPTOR": mark + title, "ORIGINATOR": "nightpatch", "CREATED": time.ctime()}
     last = {"DEVICE_CLASS": "DISPLAY", "COLOR_REP": "RGB_XYZ"} | ({"SIMULATED": "YES"} if data.simulated else {})
+    if data.unit == REFLECTANCE:
+        last |= {"DEVICE_CLASS": "OUTPUT", "COLOR_REP": "iRGB_XYZ", "SPECTRAL_NORM": "100"}
     return first | kept | last
 
 
