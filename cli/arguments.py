@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from nightpatch.cli.commands import COMMANDS
+from nightpatch.cli.patch_input import add_scale
 
 _MODELS = (
     "hybrid; or gog, gogo, poly4, scurve1, scurve2, ce1, ce2 or lut, each also with +t for the interaction matrix "
@@ -66,7 +66,7 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
 
     run = command("run", "measure a display and fit a model; with no plan, on the virtual bench")
     run.add_argument("plan", nargs="?", type=Path, metavar="PLAN", help="a TOML plan")
-    run.add_argument("--measurements", type=Path, metavar="FILE", help="use the patches in this CSV or .ti3 file")
+    run.add_argument("--measurements", type=Path, metavar="FILE", help="use the patches in this file")
     run.add_argument("--check", action="store_true", help="a short night: does the display's last model still hold?")
 
     resume = command("resume", "go on with a run that broke off")
@@ -85,7 +85,7 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
         each.add_argument("run", metavar="RUN", help="its name or folder")
 
     fit = command("fit", "fit the best model to measured patches")
-    fit.add_argument("data", type=Path, metavar="DATA", help="CSV with R,G,B,X,Y,Z, or .ti3")
+    fit.add_argument("data", type=Path, metavar="DATA", help="a file of measurements, or a run's folder")
     fit.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="the JSON file to write")
 
     predict = command("predict", "add a model's X,Y,Z and u95 to a list of colours")
@@ -98,7 +98,7 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     for each in (run, fit):
         each.add_argument("--model", type=str.lower, metavar="NAME", help=_MODELS)
     for each in (run, fit, predict):
-        each.add_argument("--scale", type=_scale, metavar="CODE", help="the file's code for full signal, such as 255")
+        add_scale(each)
 
     for name, purpose in COMMANDS.items():
         if find_spec(f"nightpatch.cli.{name}"):
@@ -120,12 +120,3 @@ def _port(text: str) -> int:
     if text.isdecimal() and len(text) < 6 and 0 < int(text) < 65536:
         return int(text)
     raise argparse.ArgumentTypeError(f"{text!r} is not a port from 1 to 65535")
-
-
-def _scale(text: str) -> float:
-    try:
-        if 0 < (scale := float(text)) < math.inf:
-            return scale
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")

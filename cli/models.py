@@ -4,6 +4,7 @@ from argparse import Namespace
 from dataclasses import asdict
 
 from nightpatch.cli.output import Exit, notes, tell
+from nightpatch.cli.patch_input import read_input
 from nightpatch.science.models.families import FAMILIES, check_family
 from nightpatch.science.models.inverse.units import unit_caveats
 from nightpatch.science.models.model import Model
@@ -11,7 +12,7 @@ from nightpatch.science.models.scores import Score
 from nightpatch.science.models.selection import choose_model
 from nightpatch.science.samples import Samples
 from nightpatch.storage.durable import check_output, write_output
-from nightpatch.storage.formats.patches import read_colours, read_measurements, read_wanted_colours
+from nightpatch.storage.formats.patches import enough_to_fit, read_colours, read_wanted_colours
 from nightpatch.storage.formats.predictions import encode_inversion, encode_predictions
 from nightpatch.storage.model_file import encode_model, read_model
 
@@ -24,13 +25,17 @@ def fit(options: Namespace) -> Exit:
 
     check_family(chosen := options.model)
     check_output(options.output, options.data)
-    data = read_measurements(options.data, options.scale)
+    data = enough_to_fit(read_input(options, allow_fractions=True))
     samples = Samples.of(data.rgb, data.XYZ)
     black = estimate_black(data.rgb, data.XYZ).used
     model, league = choose_model(samples, black, unit=data.unit, simulated=data.simulated, chosen=chosen)
+    if data.spectra:
+        from nightpatch.tasks.spectra import with_radiance
+
+        model = with_radiance(model, data.rgb, data.XYZ, *data.spectra)
     write_output(options.output, encode_model(model))
 
-    warnings = list(model.warnings)
+    warnings = [*data.notes, *model.warnings]
     if next(row.mean for row in league if row.model == model.family) > _POOR_FIT:
         cause = (
             f"{league[0].model} suits this display better"

@@ -86,6 +86,7 @@ def start_on_measurements(
         "measurements": {
             "file": path.name.encode(errors="replace").decode(),
             "sha256": hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None,
+            "notes": measurements.notes,
         },
     }
     with open_run(create_run(store, plan.name, now, start, readings)) as run:
@@ -186,10 +187,11 @@ def _as_readings(measurements: Measurements, plan: Plan, time: datetime) -> list
             time,
             (R, G, B),
             XYZ=(X, Y, Z),
+            spectrum=measurements.spectrum(row),
             raw="\t".join(cells),
         )
-        for out, line, (R, G, B), (X, Y, Z), cells in zip(
-            held_out, sheet.lines, rgb.tolist(), XYZ.tolist(), sheet.rows, strict=True
+        for row, out, line, (R, G, B), (X, Y, Z), cells in zip(
+            range(len(rgb)), held_out, sheet.lines, rgb.tolist(), XYZ.tolist(), sheet.rows, strict=True
         )
     ]
 

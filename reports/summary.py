@@ -55,7 +55,10 @@ def conclude(run: Run, interruption: str | None = None) -> Summary:
         status="complete" if interruption is None else "interrupted",
         verdict=verdict,
         reasons=reasons,
-        warnings=read_model(run.path(MODEL_FILE)).warnings if run.has(MODEL_FILE) else (),
+        warnings=(
+            *(run.start["measurements"] or {}).get("notes", ()),
+            *(read_model(run.path(MODEL_FILE)).warnings if run.has(MODEL_FILE) else ()),
+        ),
         simulated=run.simulated,
         model=run.path(MODEL_FILE) if run.has(MODEL_FILE) else None,
         report=run.path(REPORT_FILE) if run.has(REPORT_FILE) else None,

@@ -4,20 +4,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from nightpatch.science.errors import InputError
 from nightpatch.science.meter_correction import Correction, Readings, fit_correction
 from nightpatch.science.stimuli import PLAIN
-from nightpatch.storage.formats.numbers import read_numbers
-from nightpatch.storage.formats.patches import read_colours, read_wanted_colours
+from nightpatch.storage.formats.patches import read_patches
 from nightpatch.storage.run import Run
 from nightpatch.storage.store import find_run
 from nightpatch.tasks.corrections import lit_patches, with_meter_correction
 
 # These are read while the display is cold, or to find out whether something is wrong.
 _UNSTEADY = ("preflight", "settle", "warmup", "rewarm", "resume", "recheck")
-_FULL_SIGNALS = (100, 255, 1023)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +82,6 @@ def _compare_plans(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
 
 
 def _from_file(path: Path) -> Side:
-    """Four patches will do, which are too few for `read_measurements`."""
-    sheet, XYZ, unit = read_wanted_colours(path, "cd/m2")
-    largest = float(read_numbers(sheet, sheet.find("RGBXYZ"))[:, :3].max())
-    _, rgb = read_colours(path, largest if largest in _FULL_SIGNALS else None)
-    marks = [sheet.column(at) for at, name in enumerate(sheet.header) if name.lower() == "simulated"]
-    simulated = any(cell.strip().lower() in ("1", "true") for cell in np.ravel(marks))
-    return Side(path, Readings(rgb, XYZ), unit, simulated, sheet.keywords.get("TARGET_INSTRUMENT") or path.stem, {})
+    data = read_patches(path, allow_fractions=True)
+    instrument = data.sheet.keywords.get("TARGET_INSTRUMENT") or path.stem
+    return Side(path, Readings(data.rgb, data.XYZ), data.unit, data.simulated, instrument, {})

@@ -61,6 +61,14 @@ def test_a_displaycal_file(shared, store, nightpatch):
     assert load_model(result.json["model"]).white[1] == pytest.approx(115.039, abs=0.001)
 
 
+def test_a_profiles_spectra_reach_the_model(shared, store, nightpatch):
+    profile = shared / "data/formats/argyll_targ_spectral_tv.icc"
+    model = load_model(nightpatch("run", "--measurements", profile, "--store", store, "--json").json["model"])
+
+    assert (len(readings(store)), len(model.wavelengths)) == (57, 106)
+    assert model.white[1] == pytest.approx(103.300, abs=0.001)
+
+
 def test_held_out_colours_reach_neither_fit_nor_choice(tmp_path, nightpatch):
     rgb = np.vstack([cube(4), scatter(30), scatter(30)])
     XYZ = power_display(rgb)
