@@ -12,23 +12,25 @@ from typing import TYPE_CHECKING
 from nightpatch.science.errors import InputError
 
 if TYPE_CHECKING:
-    from nightpatch.science.spectral.model import SpectralModel
+    from nightpatch.storage.any_model import AnyModel
 
 __all__ = ["InputError", "load_model"]
 
 
-def load_model(path: str | os.PathLike[str]) -> SpectralModel:
+def load_model(path: str | os.PathLike[str], illuminant: str | os.PathLike[str] | None = None) -> AnyModel:
     """The model in a model file, or in a finished run's folder. Read its `warnings` before trusting it.
 
     Forward: `predict`, `uncertainty`, `spectrum`, `cones` and `melanopic`. Back: `invert` and `invert_cone_contrast`.
+    A reflective panel's has `predict`, `uncertainty`, `reflectance` and `invert`, under `illuminant`: a CIE name (by
+    default D50), or a lamp's file or run.
     """
     from pathlib import Path
 
     if os.path.isdir(path):  # noqa: PTH112, as Path.is_dir raises where it may not look
         from nightpatch._runs import model_of_run
 
-        return model_of_run(Path(path))
+        return model_of_run(Path(path), illuminant)
 
-    from nightpatch.storage.model_file import read_model
+    from nightpatch.storage.any_model import read_any_model
 
-    return read_model(Path(path))
+    return read_any_model(Path(path), illuminant)

@@ -1,14 +1,15 @@
 """The model of a finished run. Nothing is written."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
 from nightpatch.science.errors import InputError
 from nightpatch.science.spectral.model import SpectralModel
+from nightpatch.storage.any_model import AnyModel, read_any_model
 from nightpatch.storage.audit import unlisted_files
 from nightpatch.storage.formats.text import read_text
 from nightpatch.storage.manifest import MANIFEST, Manifest
-from nightpatch.storage.model_file import read_model
 from nightpatch.storage.run import MODEL_FILE, Run, is_evidence
 from nightpatch.storage.versions import RUN_FORMAT, decode_record
 from nightpatch.tasks.corrections import corrected
@@ -17,14 +18,14 @@ from nightpatch.tasks.spectra import with_spectra
 _STOP = "stop.json"
 
 
-def model_of_run(folder: Path) -> SpectralModel:
+def model_of_run(folder: Path, illuminant: str | os.PathLike[str] | None) -> AnyModel:
     try:
         _check_run(folder)
     except OSError as error:
         raise InputError(f"{error.filename or folder}: cannot be read: {error.strerror}") from error
     stop = decode_record(folder / _STOP, read_text(folder / _STOP), "stop", RUN_FORMAT)
-    model = read_model(folder / MODEL_FILE)
-    if model.spectra is None:
+    model = read_any_model(folder / MODEL_FILE, illuminant)
+    if isinstance(model, SpectralModel) and model.spectra is None:
         model = _with_stored_spectra(model, folder)
     if stop["verdict"] == "pass":
         return model

@@ -12,8 +12,8 @@ from typing import NoReturn
 from nightpatch.cli.commands import COMMANDS
 
 _MODELS = (
-    "hybrid; or gog, gogo, poly4, scurve1, scurve2, ce1, ce2 or lut, each also with +t for the interaction matrix "
-    "(default: the best by cross-validation)"
+    "hybrid; or gog, gogo, poly4, scurve1, scurve2, ce1, ce2 or lut, each also with +t for the interaction matrix; "
+    "for reflective data: learned, allen, allen-km or density (default: the best by cross-validation)"
 )
 _EXITS = """exit status:
   0  done; for a run, the verdict is pass
@@ -87,6 +87,8 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     fit = command("fit", "fit the best model to measured patches")
     fit.add_argument("data", type=Path, metavar="DATA", help="CSV with R,G,B,X,Y,Z, or .ti3")
     fit.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="the JSON file to write")
+    surfaces = ("fitted", "darkest", "none")
+    fit.add_argument("--surface", type=str.lower, choices=surfaces, help="for reflective data (default: fitted)")
 
     predict = command("predict", "add a model's X,Y,Z and u95 to a list of colours")
     invert = command("invert", "add the R,G,B that show a list of colours, or the nearest that the display can")
@@ -94,6 +96,11 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
         each.add_argument("model", type=Path, metavar="MODEL", help="a model file")
         each.add_argument("colours", type=Path, metavar=name, help=f"CSV with {content}, or .ti3")
         each.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="the CSV file to write")
+        each.add_argument(
+            "--illuminant",
+            metavar="NAME",
+            help="for a reflective model: a CIE name (default: D50), or a lamp's file or run",
+        )
 
     for each in (run, fit):
         each.add_argument("--model", type=str.lower, metavar="NAME", help=_MODELS)

@@ -2,24 +2,38 @@
 
 from argparse import Namespace
 from dataclasses import asdict
+from pathlib import Path
 
+from nightpatch.cli import reflective
 from nightpatch.cli.output import Exit, notes, tell
+from nightpatch.science.errors import InputError
 from nightpatch.science.models.families import FAMILIES, check_family
 from nightpatch.science.models.inverse.units import unit_caveats
 from nightpatch.science.models.model import Model
 from nightpatch.science.models.scores import Score
 from nightpatch.science.models.selection import choose_model
+from nightpatch.science.reflective.model import ReflectiveModel
 from nightpatch.science.samples import Samples
+from nightpatch.storage.any_model import read_any_model
 from nightpatch.storage.durable import check_output, write_output
 from nightpatch.storage.formats.patches import read_colours, read_measurements, read_wanted_colours
 from nightpatch.storage.formats.predictions import encode_inversion, encode_predictions
-from nightpatch.storage.model_file import encode_model, read_model
+from nightpatch.storage.formats.reflectance import is_reflective
+from nightpatch.storage.model_file import encode_model
 
 # The mean CIEDE2000 that a night's default plan would fail.
 _POOR_FIT = 1.0
 
 
 def fit(options: Namespace) -> Exit:
+    if is_reflective(options.data):
+        return reflective.fit(options)
+    if options.surface:
+        raise InputError(f"{options.data}: holds no reflectance, so --surface does not apply to it")
+    return _fit_emissive(options)
+
+
+def _fit_emissive(options: Namespace) -> Exit:
     from nightpatch.science.black.estimate import estimate_black  # loads SciPy, which the other commands do without
 
     check_family(chosen := options.model)
@@ -58,8 +72,10 @@ def fit(options: Namespace) -> Exit:
 
 
 def predict(options: Namespace) -> Exit:
-    check_output(options.output, options.model, options.colours)
-    model = read_model(options.model)
+    check_output(options.output, options.model, options.colours, Path(options.illuminant or ""))
+    model = read_any_model(options.model, options.illuminant)
+    if isinstance(model, ReflectiveModel):
+        return reflective.predict(options, model)
     sheet, rgb = read_colours(options.colours, options.scale)
     write_output(options.output, encode_predictions(sheet, rgb, model))
     lines = [*notes(model.warnings), f"Wrote {len(rgb)} predictions to {options.output} ({_describe(model)})."]
@@ -68,8 +84,10 @@ def predict(options: Namespace) -> Exit:
 
 
 def invert(options: Namespace) -> Exit:
-    check_output(options.output, options.model, options.colours)
-    model = read_model(options.model)
+    check_output(options.output, options.model, options.colours, Path(options.illuminant or ""))
+    model = read_any_model(options.model, options.illuminant)
+    if isinstance(model, ReflectiveModel):
+        return reflective.invert(options, model)
     sheet, XYZ, unit = read_wanted_colours(options.colours, model.unit)
     found = model.invert(XYZ)
     write_output(options.output, encode_inversion(sheet, XYZ, found, model.simulated))

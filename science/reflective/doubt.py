@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nightpatch.science.arrays import Floats
+from nightpatch.science.arrays import Floats, Mask
 from nightpatch.science.lattice import interpolate, lattice
 from nightpatch.science.models.response import check_shapes
 from nightpatch.science.models.scores import _u95
@@ -14,7 +14,7 @@ from nightpatch.science.reflective.learned import Process
 _STEEPEST = 100.0
 _CUBE_LEVELS, _GREY_LEVELS = 13, 65
 _NEIGHBOURS, _PRIOR_NEIGHBOURS = 24, 12
-_LEAST = 0.01
+_LEAST, _NOTICEABLE = 0.01, 1.0
 # One session's readings cannot show how another's differ. That is taken to be as much again, up to this CIEDE2000.
 _MOST_BETWEEN_SESSIONS = 0.6
 
@@ -53,6 +53,9 @@ class Doubt:
         else:
             near = interpolate(self.table[..., None], rgb)[:, 0]
         return np.asarray(near + _STEEPEST * beyond)
+
+    def is_far(self, rgb: Floats) -> Mask:
+        return self.beyond(rgb)[0] * _STEEPEST > _NOTICEABLE
 
     def beyond(self, rgb: Floats) -> tuple[Floats, np.ndarray]:
         """How far each signal lies outside what the errors can speak for, and the nearest measured colour."""

@@ -66,6 +66,8 @@ class ReflectiveModel:
         return np.asarray(self._weights.sum(axis=0))
 
     def under(self, illuminant: Illuminant) -> "ReflectiveModel":
+        """Raises InputError if it gives no colours."""
+        illuminant.weights(self.probes.wavelengths)
         return replace(self, illuminant=illuminant, simulated=self.simulated or illuminant.simulated)
 
     def predict(self, rgb: ArrayLike) -> Floats:
@@ -99,7 +101,7 @@ class ReflectiveModel:
         elif self.doubt.is_grey:
             rgb = by_lightness(self._response, self.doubt.colours[:, 0], colours[:, 1])
         else:
-            rgb = through_cube(self._response, colours, self.white)
+            rgb = through_cube(self._response, colours, self.white, len(self.doubt.colours))
         left = difference(self.predict(rgb), colours, self.white)
         # A gamut of points, or a line, would not even hold the panel's own readings without room for their error.
         is_thin = self.doubt.is_palette or self.doubt.is_grey

@@ -135,7 +135,8 @@ class _Folds:
         kept = {fold: self.fold_of != fold for fold in self._folds}
         readings, power, kernel = self.process.readings, float(self.process.model.power), self.process.model.kernel
         return {
-            fold: conditioned(self.colours.only(rows), readings[rows], power, kernel).model for fold, rows in kept.items()
+            fold: conditioned(self.colours.only(rows), readings[rows], power, kernel).model
+            for fold, rows in kept.items()
         }
 
     def _ramps(self, layout: str, fold: int | None) -> tuple[Ramp, ...]:

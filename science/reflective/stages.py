@@ -53,7 +53,7 @@ def surface_findings(samples: Reflectances, surface: str = FITTED) -> Findings:
         note += "; these readings barely tell it from no correction"
     return Findings(
         [
-            info("surface", "reflectance", used.panel.surface @ weights[:, 1], "%", note),
+            info("surface", "reflectance", float(used.panel.surface @ weights[:, 1]), "%", note),
             info(
                 "surface",
                 "error_corrected",
@@ -163,7 +163,7 @@ def verification_findings(
 def tone_findings(model: ReflectiveModel, levels: Floats, steps: int = 16) -> Findings:
     """Stage "tone". Table `greys`: among the `levels` that the panel has, from 0 to 1, the nearest to even steps of L*."""
     greys = np.outer(np.unique(levels), np.ones(3))
-    greys = greys[model.doubt.beyond(greys)[0] < 1e-6]
+    greys = greys[~model.doubt.is_far(greys)]
     if len(greys) < 3:
         return Findings([skipped("tone", "unevenness", "no greys between black and white were measured")])
     XYZ = model.predict(greys)

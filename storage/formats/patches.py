@@ -11,8 +11,8 @@ from nightpatch.storage.formats.matlab import is_matlab
 from nightpatch.storage.formats.measured.names import patch_column
 from nightpatch.storage.formats.measured.psychtoolbox import from_psychtoolbox
 from nightpatch.storage.formats.measured.record import Measurements as Measurements
-from nightpatch.storage.formats.measured.scale import listed_signals, luminance_scale, measured_signals
-from nightpatch.storage.formats.measured.table import from_table, marked_simulated
+from nightpatch.storage.formats.measured.scale import listed_signals, luminance_scale
+from nightpatch.storage.formats.measured.table import from_table
 from nightpatch.storage.formats.numbers import read_numbers
 from nightpatch.storage.formats.sheet import Namer, Sheet, column_named
 from nightpatch.storage.formats.table_file import parse_table
@@ -71,16 +71,6 @@ def _white_rows(sheet: Sheet) -> Mask:
     if not {"RGB_R", "RGB_G", "RGB_B"} <= set(sheet.header) or sheet.kind == "CSV":
         return np.zeros(len(sheet.rows), dtype=bool)
     return np.asarray((read_numbers(sheet, sheet.find("RGB")) == 100).all(axis=1))
-
-
-def _to_fractions(sheet: Sheet, columns: list[int], codes: Floats, scale: float | None, holds_white: bool) -> Floats:
-    if holds_white:
-        return measured_signals(sheet, columns, codes, scale, allow_fractions=True)[0]
-    return listed_signals(sheet, columns, codes, scale)
-
-
-def _marked_simulated(sheet: Sheet) -> bool:
-    return marked_simulated(sheet)
 
 
 def _sheet(path: Path, content: bytes, wanted: str, most_rows: int, named: Namer = column_named) -> Sheet:

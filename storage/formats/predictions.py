@@ -9,6 +9,7 @@ from nightpatch.science.arrays import Floats
 from nightpatch.science.models.chunks import chunks
 from nightpatch.science.models.inverse.search import Inversion
 from nightpatch.science.models.model import Model
+from nightpatch.science.reflective.model import ReflectiveModel
 from nightpatch.storage.formats.cells import as_csv_text
 from nightpatch.storage.formats.sheet import Sheet, column_named
 
@@ -19,7 +20,7 @@ class _Column(NamedTuple):
     values: NDArray[Any]
 
 
-def encode_predictions(sheet: Sheet, rgb: Floats, model: Model) -> bytes:
+def encode_predictions(sheet: Sheet, rgb: Floats, model: Model | ReflectiveModel) -> bytes:
     """R, G, B, X, Y, Z and u95, then the input's other columns."""
     u95 = _Column("u95", "%.4g", model.uncertainty(rgb))
     columns = [*_three("RGB", "%r", rgb), *_three("XYZ", "%.8g", model.predict(rgb)), u95]

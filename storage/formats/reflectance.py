@@ -1,26 +1,34 @@
 """Measured reflectance from a table or CGATS, and telling it from a display's own light."""
 
+import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from nightpatch.science.arrays import Floats
 from nightpatch.science.errors import InputError
-from nightpatch.science.reflective.illuminants import cie_illuminant
+from nightpatch.science.reflective.illuminants import Illuminant, cie_illuminant
 from nightpatch.science.reflective.samples import Reflectances, check_sufficient, check_wavelengths
 from nightpatch.storage.formats.cgats import is_cgats
 from nightpatch.storage.formats.delimited import has_header
+from nightpatch.storage.formats.measured.names import find_signals, find_XYZ, patch_column
+from nightpatch.storage.formats.measured.scale import measured_signals
+from nightpatch.storage.formats.measured.table import _only_readings, marked_simulated
 from nightpatch.storage.formats.numbers import read_numbers
-from nightpatch.storage.formats.patches import _marked_simulated, _to_fractions
-from nightpatch.storage.formats.sheet import Sheet, bare_name, column_named
+from nightpatch.storage.formats.patches import read_wanted_colours
+from nightpatch.storage.formats.sheet import Sheet, bare_name
 from nightpatch.storage.formats.table_file import parse_table, read_table_text
 from nightpatch.storage.formats.text import MOST_BYTES, read_bytes
 
 MOST_READINGS = 30_000
-_BAND = re.compile(r"(?:spec(?:tral)?|refl(?:ectance)?|r)?[ _.-]?(?:nm)?[ _.-]?([0-9]{3,4}(?:[.,][0-9]+)?)[ _]?(?:nm)?")
-_IS_BAND = "~"
+_BAND = re.compile(
+    r"(?:spec(?:tral)?|(?P<word>refl(?:ectance)?|r))?[ _.-]?(?P<nm>nm)?[ _.-]?"
+    r"(?P<at>[0-9]{3,4}(?:[.,][0-9]+)?)[ _]?(?:nm)?"
+)
+# What a header cell may be, beside a signal or X, Y and Z: a band named as reflectance, or one that could be light.
+_REFLECTANCE, _ANY_BAND = "~", "?"
 _RADIANCE = re.compile(r"radiance|\bsr\b|w ?/", re.IGNORECASE)
 _FEWEST_BANDS = 4
 _KEPT_NM = (375, 785)
@@ -39,67 +47,119 @@ class ReflectanceFile:
 
 
 def is_reflective(path: Path) -> bool:
-    """Whether the file's spectra are meant as reflectance. False too if it cannot be read: the other reader says why."""
-    if not path.is_file():  # a pipe can be read only once
-        return False
+    """Whether the file's spectra are meant as reflectance. False if it cannot be read: the other reader says why."""
     try:
+        if not os.path.isfile(path):  # noqa: PTH113, as Path.is_file may raise. A pipe can be read only once
+            return False
         text = read_table_text(path, is_wanted=lambda text: has_header(text, "RGB", _named))
         if is_cgats(text):
-            # The table may be damaged, and the header alone says which reader should report that.
-            text = re.split(r"(?i)\bEND_DATA_FORMAT", text, maxsplit=1)[0]
-            if re.search(r'(?im)^\s*DEVICE_CLASS\s+"?(?!OUTPUT)\w', text):
-                return False
-            names = re.split(r"(?i)BEGIN_DATA_FORMAT", text)[-1].split()
-            if sum(_wavelength(name) is not None for name in names) < _FEWEST_BANDS:
-                return False
-            if re.search(r"(?im)^\s*DEVICE_CLASS", text) or "X" not in map(column_named, names):
-                return True
-        elif not has_header(text, f"RG{_IS_BAND}", _named):
+            return _is_reflective_cgats(path, re.split(r"(?i)\bEND_DATA_FORMAT", text, maxsplit=1)[0])
+        if not has_header(text, _REFLECTANCE, _named):
             return False
-        elif not has_header(text, "XYZ"):
-            return True
-        return _agrees_with_XYZ(_read_sheet(path))
+        return not has_header(text, "XYZ", _named) or _agrees_with_XYZ(_read_sheet(path))
     except InputError:
         return False
 
 
 def read_reflectances(path: Path, scale: float | None = None) -> ReflectanceFile:
     """Patches that can fix a model. `scale` is the code of full signal, where the file does not settle it."""
-    sheet = _read_sheet(path)
-    signals = sheet.find("RGB")
+    sheet, notes = _only_readings(_read_sheet(path))
+    signals = find_signals(sheet)
     columns, wavelengths = _bands(sheet)
     numbers = read_numbers(sheet, signals + columns)
-    rgb = _to_fractions(sheet, signals, numbers[:, :3], scale, holds_white=True)
+    rgb, doubts = measured_signals(sheet, signals, numbers[:, :3], scale, allow_fractions=True)
     full, warnings = _full_scale(sheet, columns, numbers[:, 3:])
     samples = Reflectances(rgb, wavelengths, numbers[:, 3:] / full)
-    _check_values(sheet, columns, samples, full)
+    if _is_light(wavelengths, samples.spectra) or any(_RADIANCE.search(sheet.header[at]) for at in columns):
+        raise InputError(
+            f"{path}: its spectra, which peak at {numbers[:, 3:].max():.3g}, look like light and not like reflectance "
+            f"from 0 to {full:g}; divide a panel's by the white standard's, or name a display's radiance_380 and so on"
+        )
+    _check_range(sheet, columns, wavelengths, samples.spectra, full)
+    is_fractions = (numbers[:, 3:].max(axis=1) < _MOST) & (rgb.mean(axis=1) > 0.3) & (rgb.max(axis=1) > 0.5)
+    for row in np.flatnonzero(is_fractions & (full == 100))[:1]:
+        raise InputError(
+            f"{path}: line {sheet.lines[row]}: seems to run from 0 to 1, and other lines from 0 to 100; "
+            "use one scale throughout"
+        )
     try:
         check_sufficient(samples)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    return ReflectanceFile(sheet, samples, _marked_simulated(sheet), warnings)
+    return ReflectanceFile(sheet, samples, marked_simulated(sheet), (*notes, *doubts, *warnings))
 
 
-def _read_sheet(path: Path) -> Sheet:
-    sheet = parse_table(path, read_bytes(path, MOST_BYTES), MOST_READINGS, True, "RGB", _named)
+def read_wanted(path: Path, illuminant: Illuminant) -> tuple[Sheet, Floats, tuple[str, ...]]:
+    """A file's cells, its X, Y and Z or else those of its reflectances, and any warnings."""
+    if not _has_only_spectra(path):
+        sheet, XYZ, unit = read_wanted_colours(path, "relative")
+        return (
+            sheet,
+            XYZ,
+            ("the file's XYZ are in cd/m2 and the model's relative; nothing was converted",) * (unit == "cd/m2"),
+        )
+    sheet = _read_sheet(path, _REFLECTANCE)
+    columns, wavelengths = _bands(sheet)
+    values = read_numbers(sheet, columns)
+    full, warnings = _full_scale(sheet, columns, values)
+    _check_range(sheet, columns, wavelengths, values / full, full)
+    with_XYZ = replace(sheet, header=[*sheet.header, *"XYZ"], rows=[[*row, "", "", ""] for row in sheet.rows])
+    return with_XYZ, values / full @ illuminant.weights(wavelengths), warnings
+
+
+def _has_only_spectra(path: Path) -> bool:
+    if not os.path.isfile(path):  # noqa: PTH113
+        return False
+    text = read_table_text(path, is_wanted=lambda text: has_header(text, _REFLECTANCE, _named))
+    if is_cgats(text):
+        return is_reflective(path) and "XYZ_X" not in text.upper()
+    return has_header(text, _REFLECTANCE, _named) and not has_header(text, "XYZ", _named)
+
+
+def _is_reflective_cgats(path: Path, head: str) -> bool:
+    if (
+        sum(_wavelength(name) is not None for name in re.split("(?i)BEGIN_DATA_FORMAT", head)[-1].split())
+        < _FEWEST_BANDS
+    ):
+        return False
+    if device := re.search(r'(?im)^\s*DEVICE_CLASS\s+"?(\w+)', head):
+        return device[1].upper() == "OUTPUT"
+    sheet = _read_sheet(path)
+    if find_XYZ(sheet):
+        return _agrees_with_XYZ(sheet)
+    columns, wavelengths = _bands(sheet)
+    values = read_numbers(sheet, columns)
+    return not _is_light(wavelengths, values / _full_scale(sheet, columns, values)[0])
+
+
+def _read_sheet(path: Path, wanted: str = "RGB") -> Sheet:
+    sheet = parse_table(path, read_bytes(path, MOST_BYTES), MOST_READINGS, True, wanted, _named)
     if not sheet.rows:
         raise InputError(f"{path}: too few patches: there is no row below the header on line {sheet.header_line}")
     return sheet
 
 
 def _named(cell: str) -> str | None:
-    return column_named(cell) or (None if _wavelength(cell) is None else _IS_BAND)
+    if (nm := _wavelength(cell)) is None:
+        return patch_column(cell)
+    band = _band(cell)
+    is_plain = band and (band["word"] or (band["nm"] and not band[0].startswith("spec")))
+    # A header is known by naming two kinds of column, and a list of wanted spectra has only bands.
+    return _REFLECTANCE if (is_plain or "%" in cell) and nm < 550 and not _RADIANCE.search(cell) else _ANY_BAND
+
+
+def _band(cell: str) -> re.Match[str] | None:
+    return _BAND.fullmatch(bare_name(cell).lower().rstrip(" %"))
 
 
 def _wavelength(cell: str) -> float | None:
-    match = _BAND.fullmatch(bare_name(cell).lower().rstrip(" %"))
-    return nm if match and 200 <= (nm := float(match[1].replace(",", "."))) <= 2500 else None
+    return nm if (band := _band(cell)) and 200 <= (nm := float(band["at"].replace(",", "."))) <= 2500 else None
 
 
 def _bands(sheet: Sheet) -> tuple[list[int], Floats]:
     """The visible bands' columns and wavelengths, rising."""
     where = f"{sheet.path}: line {sheet.header_line}"
-    named = sorted((nm, at) for at, cell in enumerate(sheet.header) if (nm := _wavelength(cell)) is not None)
+    named = sorted((each, at) for at, cell in enumerate(sheet.header) if (each := _wavelength(cell)) is not None)
     if not named:
         raise InputError(f"{where}: has no columns of reflectance, such as nm_380, nm_390 and so on")
     nm, columns = np.array([each for each, _ in named]), np.array([at for _, at in named])
@@ -130,16 +190,13 @@ def _full_scale(sheet: Sheet, columns: list[int], values: Floats) -> tuple[float
     return 100.0, (f"the reflectances run up to {values.max():.4g}, so they were taken as percent",)
 
 
-def _check_values(sheet: Sheet, columns: list[int], samples: Reflectances, full: float) -> None:
-    nm, spectra = samples.wavelengths, samples.spectra
+def _is_light(nm: Floats, spectra: Floats) -> bool:
+    """No surface's white is this dim, or dies away at both ends of the spectrum as a display's does."""
     highest = spectra.max(axis=0)
-    ends = np.interp([400, 700], nm, highest)
-    is_light = highest.max() < _DIMMEST_WHITE or ends.max() < _DARK_ENDS * highest.max()
-    if is_light or any(_RADIANCE.search(sheet.header[at]) for at in columns):
-        raise InputError(
-            f"{sheet.path}: its spectra, which peak at {highest.max() * full:.3g}, look like light and not like "
-            f"reflectance from 0 to {full:g}; divide a panel's by the white standard's, or give a display's X, Y and Z"
-        )
+    return bool(highest.max() < _DIMMEST_WHITE or np.interp([400, 700], nm, highest).max() < _DARK_ENDS * highest.max())
+
+
+def _check_range(sheet: Sheet, columns: list[int], nm: Floats, spectra: Floats, full: float) -> None:
     # The lamp is weak at the ends of the spectrum, where noise may be large and hardly counts.
     slack = np.where((nm < 410) | (nm > 720), 0.5, 0)
     for row, column in np.argwhere((spectra < _LEAST - slack) | (spectra > _MOST + slack))[:1]:
@@ -147,19 +204,12 @@ def _check_values(sheet: Sheet, columns: list[int], samples: Reflectances, full:
             f"{sheet.place(row, columns[column])}: {spectra[row, column] * full:g} is no reflectance "
             f"in a file whose others run from 0 to {full:g}"
         )
-    if full == 100:
-        is_fractions = (spectra.max(axis=1) < _MOST / 100) & (samples.rgb.mean(axis=1) > 0.3)
-        for row in np.flatnonzero(is_fractions & (samples.rgb.max(axis=1) > 0.5))[:1]:
-            raise InputError(
-                f"{sheet.path}: line {sheet.lines[row]}: seems to run from 0 to 1, and other lines from 0 to 100; "
-                "use one scale throughout"
-            )
 
 
 def _agrees_with_XYZ(sheet: Sheet) -> bool:
     """Whether the file's X, Y and Z are those of its spectra as reflectance under a usual illuminant."""
     columns, nm = _bands(sheet)
-    numbers = read_numbers(sheet, sheet.find("XYZ") + columns)
+    numbers = read_numbers(sheet, (find_XYZ(sheet) or sheet.find("XYZ")) + columns)
     XYZ, spectra = numbers[:, :3].sum(axis=0), numbers[:, 3:].sum(axis=0)
     green = spectra[(nm >= 510) & (nm <= 610)].mean()
     for full in (1, 100):
