@@ -11,6 +11,7 @@ from nightpatch.instruments.settings import DAY_S, Section
 from nightpatch.science.arrays import Floats
 from nightpatch.science.stimuli import Spot
 
+OWN_LAMP = "bench"  # among the illuminants
 # Of a sintered PTFE tile.
 _USUAL_REFLECTANCE = 0.99
 # Where no mount needs to be told, this only tells the standard's readings from the panel's.
@@ -27,6 +28,8 @@ class ReflectiveSettings(Section):
     hold_s: float = Field(default=300, gt=0, le=DAY_S)
     ghosting: float = Field(default=1.0, ge=0)
     fading: float = Field(default=1.0, ge=0)
+    surface: Literal["fitted", "none", "darkest"] = "fitted"
+    tone_steps: int = Field(default=16, ge=2, le=256)
     illuminants: list[str] = Field(default=["D50", "D65", "A", "F11"], min_length=1, max_length=20)
 
     @property

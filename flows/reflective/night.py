@@ -54,7 +54,7 @@ class PanelNight(Walk):
             "scalability": partial(judge_scalability, run),
             "fit": partial(fit_panel, run, self._plan.model),
             "verify": self._verify,
-            "tone": partial(make_tone_table, run),
+            "tone": partial(make_tone_table, run, levels_of(self._plan)),
             "report": self._report,
         }
 

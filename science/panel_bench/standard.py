@@ -63,9 +63,9 @@ def over_white(seconds: Floats, radiance: Floats, white_seconds: Floats, whites:
 
 
 def bridged(reflectance: Floats, lit: Mask) -> tuple[Floats, Floats]:
-    """Wavelengths and spectra that a model can take: unlit ends are cut off, and gaps between crossed by a line."""
+    """Wavelengths and spectra that a model can take: unlit ends are cut off or held level, and gaps crossed by a line."""
     known = BANDS[lit]
-    wavelengths = BANDS[(known[0] <= BANDS) & (known[-1] >= BANDS)]
+    wavelengths = BANDS[_VISIBLE | ((known[0] <= BANDS) & (known[-1] >= BANDS))]
     rows = [np.interp(wavelengths, known, each[lit]) for each in reflectance]
     return wavelengths, np.reshape(rows, (-1, len(wavelengths)))
 

@@ -1,7 +1,5 @@
 """Readings as reflectance, with the lamp's drift taken out. Raw rows never change."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
@@ -11,19 +9,12 @@ from nightpatch.science.findings import SIGNAL_UNITS, Table
 from nightpatch.science.guards.references import REFERENCES
 from nightpatch.science.panel_bench.standard import BANDS, bridged, in_bands, lit_bands, over_white, white_over_standard
 from nightpatch.science.panel_bench.trials import STANDARD, TRIAL_SIZES
+from nightpatch.science.reflective.samples import Reflectances
 from nightpatch.science.stimuli import WHITE
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
 
-
-class Reflectances(NamedTuple):
-    readings: list[Reading]
-    wavelengths: Floats
-    spectra: Floats
-
-    @property
-    def rgb(self) -> Floats:
-        return np.reshape([each.rgb for each in self.readings], (-1, 3))
+_RAW = [f"raw_{name}" for name in "XYZ"]
 
 
 def trials(run: Run, stage: str) -> list[list[Reading]]:
@@ -57,29 +48,39 @@ def white_reflectance(run: Run, pairing: list[Reading]) -> Floats:
     return np.asarray(ratio * settings.reflectance_of_standard(BANDS))
 
 
-def measured(run: Run, stage: str) -> Reflectances:
-    """NaN where the lamp is too weak. A patch too dark to read is left out."""
-    readings = [each for each in run.readings.accepted(stage) if each.spectrum]
-    if run.start["measurements"]:
-        spectra = [each.spectrum for each in readings if each.spectrum]
-        return Reflectances(readings, spectra[0].wavelengths, np.array([each.radiance for each in spectra]))
-    found = (run.readings.result("reference", each.patch + REFERENCES.index(WHITE)) for each in run.checkpoints.all)
-    whites = [each for each in found if each and each.spectrum]
-    relative = over_white(_seconds(readings), radiance(readings), _seconds(whites), radiance(whites), lit(run))
-    return Reflectances(readings, BANDS, relative * white_reflectance(run, pairing_in_use(run)))
-
-
 def for_models(run: Run, stage: str) -> Reflectances:
-    found = measured(run, stage)
-    return found if run.start["measurements"] else Reflectances(found.readings, *bridged(found.spectra, lit(run)))
+    found = _measured(run, _with_spectra(run, stage))
+    return found if run.start["measurements"] else Reflectances(found.rgb, *bridged(found.spectra, lit(run)))
 
 
 def reflectance_table(run: Run, stage: str) -> dict[str, Table]:
-    found = measured(run, stage)
+    """The raw XYZ ties each row to its reading."""
+    readings = _with_spectra(run, stage)
+    found = _measured(run, readings)
     names = [f"nm_{nm:g}" for nm in found.wavelengths]
-    rows = pd.DataFrame(np.hstack([found.rgb, found.spectra]), columns=[*"RGB", *names])
-    rows.insert(0, "patch", np.array([each.patch for each in found.readings], dtype=int))
-    return {"reflectance": Table(rows, SIGNAL_UNITS | dict.fromkeys(names, "reflectance"))}
+    raw = np.array([each.XYZ for each in readings]).reshape(-1, 3)
+    rows = pd.DataFrame(np.hstack([found.rgb, raw, found.spectra]), columns=[*"RGB", *_RAW, *names])
+    rows.insert(0, "patch", np.array([each.patch for each in readings], dtype=int))
+    units = SIGNAL_UNITS | dict.fromkeys(_RAW, run.unit) | dict.fromkeys(names, "reflectance")
+    return {"reflectance": Table(rows, units)}
+
+
+def _with_spectra(run: Run, stage: str) -> list[Reading]:
+    """A patch too dark to read has none."""
+    return [each for each in run.readings.accepted(stage) if each.spectrum]
+
+
+def _measured(run: Run, readings: list[Reading]) -> Reflectances:
+    """NaN where the lamp is too weak."""
+    rgb = np.reshape([each.rgb for each in readings], (-1, 3))
+    if run.start["measurements"]:
+        nm = next(each.spectrum.wavelengths for each in run.readings.all if each.spectrum)
+        spectra = [each.spectrum.radiance for each in readings if each.spectrum]
+        return Reflectances(rgb, nm, np.reshape(spectra, (-1, len(nm))))
+    found = (run.readings.result("reference", each.patch + REFERENCES.index(WHITE)) for each in run.checkpoints.all)
+    whites = [each for each in found if each and each.spectrum]
+    relative = over_white(_seconds(readings), radiance(readings), _seconds(whites), radiance(whites), lit(run))
+    return Reflectances(rgb, BANDS, relative * white_reflectance(run, pairing_in_use(run)))
 
 
 def _seconds(readings: list[Reading]) -> Floats:
