@@ -12,7 +12,7 @@ from nightpatch.flows.progress import Tracker
 from nightpatch.instruments.bench import Bench
 from nightpatch.instruments.errors import InstrumentError, NobodyThere, OtherDisplay
 from nightpatch.science.arrays import Triple
-from nightpatch.science.panel_bench.held_image import EARLIER_IMAGES, HELD_IMAGES, fade_of, not_drawn, tone_name
+from nightpatch.science.panel_bench.held_image import EARLIER_IMAGES, HELD_IMAGES, fade_of, ghost_of, not_drawn, tone_name
 from nightpatch.science.panel_bench.patches import PREFLIGHT
 from nightpatch.science.panel_bench.standard import pairing_fault, same_lamp
 from nightpatch.science.panel_bench.trials import STANDARD, TRIAL_SIZES
@@ -70,8 +70,12 @@ class PanelMeasuring(Measuring):
                 _log.warning("The standard was not read again: %s.", absence)
 
     def read_ghosts(self) -> None:
-        for earlier in EARLIER_IMAGES[len(self._whole_trials("ghosting")) :]:
-            self._try("ghosting", partial(self._read_after, earlier))
+        """A set that seems to show a ghost is followed by a second."""
+        white, size = usual_XYZ(self._run)["white"], len(EARLIER_IMAGES)
+        while len(done := self._whole_trials("ghosting")) < 2 * size:
+            if len(done) == size and ghost_of(done, white) <= self._settings.ghosting:
+                return
+            self._try("ghosting", partial(self._read_after, EARLIER_IMAGES[len(done) % size]))
 
     def read_holds(self) -> None:
         """An image that seems to fade is held a second time."""

@@ -33,7 +33,7 @@ def _edge(middle: float, width: float) -> Floats:
     return np.asarray(1 / (1 + np.exp((middle - WAVELENGTHS) / width)))
 
 
-_PIGMENT = 0.5 + 0.28 * _edge(405, 12) - 0.04 * _REDNESS
+_PIGMENT = 0.4 + 0.24 * _edge(405, 12) - 0.04 * _REDNESS
 _BLACK_DYE = 2.3 + 0.45 * _band(590, 45) + 0.25 * _band(455, 30) - 0.9 * _edge(720, 20)
 _CMY_DYES = np.array(
     [
@@ -80,7 +80,10 @@ def true_reflectance(paper: str, signals: Floats) -> Floats:
 
 
 class Particles:
-    """A patch source that sees every frame as it is sent, and keeps what is left of the earlier ones."""
+    """A patch source that sees every frame as it is sent, and keeps what is left of the earlier ones.
+
+    Its drive is right for a panel that starts from white, so a darker start leaves the next image darker.
+    """
 
     def __init__(self, ghosting: float, clock: Clock) -> None:
         self.lag = np.zeros(3)
@@ -90,9 +93,8 @@ class Particles:
         self._aim = np.zeros(3)
 
     def show(self, frame: Frame) -> None:
-        aim = _signals(frame)
-        self.lag = self._ghosting * (self._aim + self.lag - aim)
-        self._aim, self.moved_s = aim, self._clock.seconds()
+        self.lag = self._ghosting * (self._aim + self.lag - 1)
+        self._aim, self.moved_s = _signals(frame), self._clock.seconds()
 
 
 class VirtualPaper:

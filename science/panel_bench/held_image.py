@@ -35,11 +35,19 @@ def not_drawn(readings: Sequence[Observation], usual: Mapping[str, Triple]) -> s
     return ""
 
 
+def ghost_of(trials: Trials, white: Triple) -> float:
+    """Of one set: grey after black against grey after white."""
+    greys = ([grey.XYZ or BLACK for earlier, grey in trials if earlier.rgb == rgb] for rgb in (BLACK, WHITE))
+    after_black, after_white = (np.median(each, axis=0) for each in greys)
+    return float(difference(after_black, after_white, np.array(white)))
+
+
 def judge_ghosting(trials: Trials, white: Triple, limit: float) -> Findings:
-    after = np.array([tone_name(earlier.rgb) for earlier, _ in trials])
+    """Of two sets the better counts, as a passing disturbance spoils only one."""
+    size = len(EARLIER_IMAGES)
+    ghost = min(ghost_of(trials[at : at + size], white) for at in range(0, len(trials), size))
+    after = [tone_name(earlier.rgb) for earlier, _ in trials]
     XYZ = np.array([grey.XYZ or BLACK for _, grey in trials])
-    black_first, white_first = (np.median(XYZ[after == name], axis=0) for name in ("black", "white"))
-    ghost = float(difference(black_first, white_first, np.array(white)))
     trouble = "grey depends on the image before it; raise reflective.clearing, or use the panel's full refresh"
     rows = pd.DataFrame({"after": after, "lightness": to_Lab(XYZ, np.array(white))[:, 0]})
     check = at_most("ghosting", "ghosting", ghost, "dE00", limit, trouble)
@@ -53,7 +61,7 @@ def fade_of(trial: Sequence[Observation], white: Triple) -> float:
 
 
 def judge_fading(trials: Trials, white: Triple, hold_s: float, limit: float) -> Findings:
-    """An image that was held twice counts by its better trial, as one disturbed reading spoils only one."""
+    """An image that was held twice counts by its better trial."""
     lightness = to_Lab(np.array([[each.XYZ or BLACK for each in trial[1:]] for trial in trials]), np.array(white))
     rows = pd.DataFrame(
         {
