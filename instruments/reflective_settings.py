@@ -58,5 +58,7 @@ class ReflectiveSettings(Section):
             raise PydanticCustomError("ill_formed", "should be a fraction from 0.05 to 1.1, not a percentage")
         rises = all(one[0] < other[0] for one, other in pairwise(pairs))
         if not rises or pairs[0][0] > _LEAST_SPAN_NM[0] or pairs[-1][0] < _LEAST_SPAN_NM[1]:
-            raise PydanticCustomError("ill_formed", "should have rising wavelengths, from 400 nm or less to 700 or more")
+            raise PydanticCustomError(
+                "ill_formed", "should have rising wavelengths, from 400 nm or less to 700 or more"
+            )
         return pairs

@@ -12,7 +12,14 @@ from nightpatch.flows.progress import Tracker
 from nightpatch.instruments.bench import Bench
 from nightpatch.instruments.errors import InstrumentError, NobodyThere, OtherDisplay
 from nightpatch.science.arrays import Triple
-from nightpatch.science.panel_bench.held_image import EARLIER_IMAGES, HELD_IMAGES, fade_of, ghost_of, not_drawn, tone_name
+from nightpatch.science.panel_bench.held_image import (
+    EARLIER_IMAGES,
+    HELD_IMAGES,
+    fade_of,
+    ghost_of,
+    not_drawn,
+    tone_name,
+)
 from nightpatch.science.panel_bench.patches import PREFLIGHT
 from nightpatch.science.panel_bench.standard import pairing_fault, same_lamp
 from nightpatch.science.panel_bench.trials import STANDARD, TRIAL_SIZES

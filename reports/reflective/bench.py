@@ -59,7 +59,9 @@ def ghosting(run: Run, rows: pd.DataFrame) -> Drawing:
 def fading(run: Run, rows: pd.DataFrame) -> Drawing:
     body = table(("Image", "L* when held", "L* drawn again", "ΔE00"), rows.to_numpy().tolist())
     hold_s, limit = run.start["plan"]["reflective"]["hold_s"], check_of(run, "fading", "fading").limit
-    words = f"Each image was left alone for {hold_s:g} s, read, drawn again and read. The limit is {number(limit)} ΔE00."
+    words = (
+        f"Each image was left alone for {hold_s:g} s, read, drawn again and read. The limit is {number(limit)} ΔE00."
+    )
     return Drawing(body, "L* and ΔE00, against the panel's white", words)
 
 

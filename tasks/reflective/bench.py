@@ -125,4 +125,6 @@ def closing_checks(run: Run, stage: str, limit: float) -> list[Check]:
 def _white_Y(run: Run, pairing: list[Reading]) -> float:
     """In per cent, under equal-energy light."""
     is_lit = lit(run)
-    return 100 * float(np.average(white_reflectance(run, pairing)[is_lit], weights=matching_functions(BANDS)[is_lit, 1]))
+    return 100 * float(
+        np.average(white_reflectance(run, pairing)[is_lit], weights=matching_functions(BANDS)[is_lit, 1])
+    )
