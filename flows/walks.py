@@ -6,10 +6,12 @@ from datetime import datetime
 from nightpatch.flows.night import Night
 from nightpatch.flows.plan import Plan
 from nightpatch.flows.progress import Listener
+from nightpatch.flows.reflective.night import PanelNight
 from nightpatch.flows.walk import Walk
 from nightpatch.instruments.bench import Bench
 from nightpatch.storage.run import Run
 
 WALKS: dict[str, Callable[[Run, Plan, Bench | None, Listener, datetime | None], Walk]] = {
     "emissive": Night,
+    "reflective": PanelNight,
 }

@@ -10,6 +10,7 @@ from nightpatch.science.stimuli import BLACK, PLAIN, WHITE
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
 from nightpatch.tasks.corrections import with_meter_correction
+from nightpatch.tasks.reflective.digest import panel_figures
 
 _AREAS = "gamut/standards.parquet"
 
@@ -18,7 +19,7 @@ def digest(run: Run) -> dict[str, Any]:
     figures = _retries(run)
     # A failed preflight says that the readings are not of this display.
     if all(check.outcome != "fail" for check in run.checks("preflight")):
-        figures |= _from_checks(run) | _white_and_black(run) | _gamut(run)
+        figures |= _from_checks(run) | (panel_figures(run) if run.is_reflective else _white_and_black(run) | _gamut(run))
     meter = run.record("meter") if run.has("meter.json") else None
     return {
         "meter": f"{meter['model']} {meter['serial']}" if meter else None,

@@ -13,6 +13,7 @@ from nightpatch.flows.doctor.estimate import Estimate, estimate_night
 from nightpatch.flows.doctor.housekeeping import check_notifications, check_schedule, check_store
 from nightpatch.flows.doctor.light import check_light
 from nightpatch.flows.doctor.pace import Pace
+from nightpatch.flows.doctor.panel import check_panel, estimate_panel
 from nightpatch.flows.doctor.probe import Probe, Trouble
 from nightpatch.flows.plan import Plan
 from nightpatch.flows.plan_file import read_plan
@@ -82,7 +83,13 @@ class _BenchTrial:
             try:
                 self._greet(probe, abilities, waits_for_aim)
                 sees = self._look(probe)
-                move_s = self._try_mount(probe, sees) if self._has_mount(abilities) else _PERSONS_MOVE_S
+                move_s = _PERSONS_MOVE_S
+                if self._plan.panel and sees:
+                    with self._noting_trouble():
+                        for check in check_panel(probe, self._has_mount(abilities)):
+                            self._note(check)
+                elif self._has_mount(abilities) and not self._plan.panel:
+                    move_s = self._try_mount(probe, sees)
             finally:
                 with suppress(Trouble) if "source" in self._broken else self._noting_trouble():
                     probe.blank()
@@ -92,7 +99,8 @@ class _BenchTrial:
         if self._broken or not sees:
             return None
         self._note_skipped_stages(abilities)
-        return estimate_night(self._plan, abilities, Pace(probe.timed, self._plan.source, probe.settle_s, move_s))
+        pace = Pace(probe.timed, self._plan.source, probe.settle_s, move_s)
+        return estimate_panel(probe, pace) if self._plan.panel else estimate_night(self._plan, abilities, pace)
 
     def _open(self, held: ExitStack) -> Bench:
         while True:
@@ -108,6 +116,7 @@ class _BenchTrial:
                         folder=self._folder,
                         virtual_clock=VirtualClock(datetime.now(UTC)),
                         seed=plan.seed,
+                        reflective=plan.panel,
                     )
                 )
             except InputError as error:
