@@ -6,6 +6,7 @@ from typing import Literal
 
 from nightpatch.science.checks.outcome import Check, Verdict, judge
 from nightpatch.storage.model_file import read_model
+from nightpatch.storage.reflective_model_file import read_reflective_model
 from nightpatch.storage.run import GUARDS, MODEL_FILE, REPORT_FILE, Run
 
 
@@ -28,7 +29,9 @@ class Summary:
 
     @property
     def verification_lines(self) -> list[str]:
-        words = "Error on unseen colours: mean {mean:.2f}, 95th percentile {p95:.2f}, worst {max:.2f} CIEDE2000"
+        is_palette = any(check.name == "fixed_colours" for check in self.checks)
+        words = "Repeatability only, as no colour is unseen" if is_palette else "Error on unseen colours"
+        words += ": mean {mean:.2f}, 95th percentile {p95:.2f}, worst {max:.2f} CIEDE2000"
         lines = [words.format(**self.verification)] if self.verification else []
         lut = {each.name: each.value for each in self.checks if each.stage == "calibration"}
         if lut.get("mean") is not None:
@@ -54,6 +57,7 @@ def conclude(run: Run, interruption: str | None = None) -> Summary:
     else:
         verdict, reasons = judge(checks, model_wanted="fit" in run.stages or bool(run.start.get("checked")))
     figures = {check.name: check.value for check in checks if check.stage == "verify" and check.value is not None}
+    read = read_reflective_model if run.is_reflective else read_model
     return Summary(
         run=run.name,
         path=run.folder,
@@ -62,7 +66,7 @@ def conclude(run: Run, interruption: str | None = None) -> Summary:
         reasons=reasons,
         warnings=(
             *(run.start["measurements"] or {}).get("notes", ()),
-            *(read_model(run.path(MODEL_FILE)).warnings if run.has(MODEL_FILE) else ()),
+            *(read(run.path(MODEL_FILE)).warnings if run.has(MODEL_FILE) else ()),
         ),
         simulated=run.simulated,
         model=run.path(MODEL_FILE) if run.has(MODEL_FILE) else None,
