@@ -1,0 +1,1 @@
+"""A light source on a page."""
