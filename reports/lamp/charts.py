@@ -51,7 +51,7 @@ def near_the_locus(figures: Figures) -> Markup:
     marks: list[Mark] = [
         Line(*locus[np.abs(locus - nearest).max(axis=1) < reach].T, "Planckian locus", INK),
         Line(*np.transpose([nearest, light]), f"Duv {figures.text('duv')}", RED, dashed=True),
-        Marked(*light, f"{figures.text('cct')} K", "The light"),
+        Marked(*light, label=f"The light, {figures.text('cct')} K"),
     ]
     if figures.reference:
         marks.insert(1, Points(*to_1960_uv(figures.reference.power @ matching_functions(GRID)), "Reference", GREY))

@@ -9,7 +9,7 @@ from nightpatch.reports.page import Section, figure, page, paragraph, section, t
 from nightpatch.science.lamps.figures import LABELS, SPECIAL, Figures
 from nightpatch.storage.lamp import Lamp
 
-_HEADLINES = ("cct", "duv", "ra", "r9", "rf", "rg", "photopic", "melanopic_der")
+_HEADLINES = ("cct", "duv", "ra", "r9", "rf", "rg", "photopic")
 
 
 def lamp_page(lamp: Lamp, figures: Figures) -> str:

@@ -1,0 +1,176 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from openpyxl import Workbook
+
+from nightpatch.science.errors import InputError
+from nightpatch.science.lamps.light import FLUX, IRRADIANCE, RADIANCE
+from nightpatch.storage.lamp import read_lamp
+
+NM = np.arange(380.0, 781, 5)
+POWER = np.round(0.2 + np.exp(-(((NM - 560) / 70) ** 2)), 4)
+# 683 lm/W times the sum of POWER·V(λ)·5 nm.
+LUX = 683 * 106.857 * 0.96
+
+
+def pairs(form="{:g},{}", nm=NM, *columns):
+    return "".join(form.format(*row) + "\n" for row in zip(nm, *(columns or [POWER]), strict=True))
+
+
+def row(values, form="{}", separator=","):
+    return separator.join(map(form.format, values)) + "\n"
+
+
+def tm27(quantity, prolog=""):
+    points = pairs('<SpectralData wavelength="{}">{}</SpectralData>')
+    body = f"<SpectralDistribution><SpectralQuantity>{quantity}</SpectralQuantity>{points}</SpectralDistribution>"
+    return f'<?xml version="1.0" encoding="UTF-16"?>{prolog}<IESTM2714 xmlns="iestm2714">{body}</IESTM2714>'
+
+
+def argyll(keywords):
+    fields, values = row(NM, "SPEC_{:.0f}", " "), row(POWER, separator=" ")
+    return f"SPECT\n{keywords}\nBEGIN_DATA_FORMAT\n{fields}END_DATA_FORMAT\nBEGIN_DATA\n{values}END_DATA\n"
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("lamps") / "lamp.txt"
+
+    def write_and_read(text, wanted=None, encoding="utf-8"):
+        path.write_bytes(text.encode(encoding))
+        return read_lamp(path, wanted)
+
+    return write_and_read
+
+
+def assert_is_the_lamp(lamp, scale=1):
+    assert lamp.light.wavelengths == pytest.approx(NM)
+    assert lamp.light.power == pytest.approx(scale * POWER)
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from([(",", "."), (";", ","), ("\t", ","), (" ", ","), (" ", "."), ("|", "."), (", ", ".")]),
+    st.sampled_from(["{:g}", "{:.2f}", "{:g}nm", "nm_{:g}", "{:g} nm"]),
+    st.sampled_from(["utf-8-sig", "utf-16", "cp1252"]),
+    st.sampled_from(["", "Lampe n° 3\n\n", "# 2 lamps, 380 to 780\n"]),
+    *[st.booleans()] * 3,
+)
+def test_a_spectrum_reads_the_same_however_it_is_saved(read, marks, form, encoding, title, named, falling, across):
+    order = slice(None, None, -1 if falling else 1)
+    columns = [[form.format(each) for each in NM[order]], list(map(str, POWER[order]))]
+    columns = [[name, *each] for name, each in zip(["Wavelength", "Power"], columns, strict=True)] if named else columns
+    lines = columns if across else zip(*columns, strict=True)
+    text = "\r\n".join(marks[0].join(cell.replace(".", marks[1]) for cell in line) for line in lines)
+    assert_is_the_lamp(read(title + text, encoding=encoding))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "power,wavelength\n" + pairs("{1},{0}"),
+        ",nm,value\n" + pairs("{2},{0},{1}", NM, POWER, range(len(NM))),
+        "Wavelength (µm),value\n" + pairs("{},{}", NM / 1000),
+        "nm,value\n" + pairs("{},{}", NM[np.argsort(POWER)], np.sort(POWER)),
+        "nm,value\n370,\n375,NaN\n" + pairs().replace("\n500,", "\n\nnm,value\n500,") + "785,\n",
+        "Wave;Dark;Irradiance\n" + pairs("{};0.1;{}"),
+        ">>>>>Begin Spectral Data<<<<<\n\t\t"
+        + row(NM, separator="\t")
+        + "10:02:03\t1750\t"
+        + row(POWER, separator="\t"),
+        "Date and Time:; 1.2.2025; ; Spectral Values (380 nm - 780 nm); "
+        + row(POWER, separator="; ").replace(".", ","),
+    ],
+    ids=range(8),
+)
+def test_other_layouts(read, text):
+    assert_is_the_lamp(read(text))
+
+
+def test_a_workbook_offers_each_sheet(tmp_path):
+    book = Workbook()
+    for scale in (1, 2):
+        sheet = book.create_sheet(f"times {scale}")
+        for cells in [["nm", "power"], *zip(NM, scale * POWER, strict=True)]:
+            sheet.append(cells)
+    book.save(path := tmp_path / "lamps.xlsx")
+    assert 'sheet "times 2"' in read_lamp(path).notes[0]
+    assert_is_the_lamp(read_lamp(path, "2"), 2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "nm,desk,hall\n" + pairs("{},{},{}", NM, POWER, 2 * POWER),
+        "nm,desk,nm,hall\n" + pairs("{},{},{},{}", NM, POWER, NM[::-1], 2 * POWER[::-1]),
+        "name," + row(NM) + "desk," + row(POWER) + "hall," + row(2 * POWER),
+        "nm,desk\n" + pairs() + "\nnm,hall\n" + pairs("{},{}", NM, 2 * POWER),
+    ],
+    ids=range(4),
+)
+def test_of_several_spectra_the_one_used_is_named_and_another_can_be_chosen(read, text):
+    assert_is_the_lamp(first := read(text))
+    assert "holds 2 spectra, and number 1 is used" in first.notes[0]
+    for wanted in ("2", "Hall"):
+        assert_is_the_lamp(read(text, wanted), 2)
+    with pytest.raises(InputError, match=r"does not name one.*hall"):
+        read(text, "3")
+
+
+@pytest.mark.parametrize(
+    ("text", "quantity", "scale"),
+    [
+        ("Wavelength [nm];Ee [W/(sqm*nm)]\n" + pairs("{};{}"), IRRADIANCE, 1),
+        ("nm,Le [mW·sr⁻¹·m⁻²·nm⁻¹]\n" + pairs(), RADIANCE, 1e-3),
+        ("Unit: µW/cm²/nm\n" + pairs(), IRRADIANCE, 1e-2),
+        ("nm,flux\nnm,W/nm\n" + pairs(), FLUX, 1),
+        ("nm,µmol/m2/s/nm\n" + pairs(), IRRADIANCE, 119.626566 / NM),
+        (f"Melanopic lux\t9\nLUX\t{LUX / 1000}\n" + pairs("{:g}nm\t{}"), IRRADIANCE, 1e-3),
+        (f"Luminance [cd/m²],{LUX}\nPPFD [umol/m2/s],3\n" + pairs("Spectral Data {:g}[nm],{}"), RADIANCE, 1),
+        (f"LUX\t{LUX / 3}\n" + pairs("{:g}nm\t{}"), None, 1),
+        (f"Exposure [lx·s],{LUX}\n" + pairs(), None, 1),
+        ("nm,W/m2\n" + pairs(), None, 1),
+        (tm27("radiance"), RADIANCE, 1),
+        (tm27("relative"), None, 1),
+        (argyll('MEAS_TYPE "AMBIENT"\nSPECTRAL_NORM "1.0"'), IRRADIANCE, 1e-3),
+    ],
+    ids=range(13),
+)
+def test_a_spectrum_is_absolute_only_where_the_file_says_how(read, text, quantity, scale):
+    assert_is_the_lamp(lamp := read(text), scale)
+    assert lamp.light.quantity == quantity
+
+
+@pytest.mark.parametrize("head", ["nm,counts\n", "Technique,Scope\n", "Data from leaf_Reflection__0.txt Node\n"])
+def test_what_is_not_calibrated_light_is_doubted(read, head):
+    assert read(head + pairs()).light.doubt
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no spectrum was recognised; looked for a column"),
+        (pairs("{},{}", np.arange(1000), np.ones(1000)), "no spectrum"),
+        ("R,X,Y,Z\n" + pairs("{0},{1},{1},{1}"), "no spectrum"),
+        (row(POWER), "no spectrum"),
+        (pairs().replace("0.", "0,").replace("1.", "1,"), "commas seem both"),
+        (row(NM, "{:g}") + row(POWER).replace(".", ","), "line 2: has 162 cells"),
+        (pairs().replace("\n560,1.2", "\n560,#REF!"), "line 37.*is not a number"),
+        (pairs().replace("\n560,1.2", "\n560,"), "line 37.*missing"),
+        (pairs().replace("\n560,", "\n5b0,"), "line 37.*not a wavelength"),
+        (pairs().replace("\n560,", "\n460,"), "line 37.*turn back"),
+        (pairs("{},0"), "holds no light"),
+        ("nm,Reflectance\n" + pairs(), "not the spectrum of a light"),
+        (argyll('MEAS_TYPE "REFLECTIVE"'), "not the spectrum of a light"),
+        (argyll("SPECTRAL_START_NM 400\nSPECTRAL_END_NM 700"), "do not agree"),
+        ("Spectral Values (380 nm - 1000 nm); " + row(POWER, separator=";"), "81 values do not fill"),
+        (tm27("&a;", '<!DOCTYPE x [<!ENTITY a "radiance">]>'), "entities are not expanded"),
+        (tm27("relative")[:-30], "not well-formed"),
+        ("\n" * 200_001, "limit of 200,000 lines"),
+    ],
+    ids=range(18),
+)
+def test_a_bad_file_is_refused_with_its_cause(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
