@@ -4,8 +4,6 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.cgats import is_cgats
 from nightpatch.storage.formats.lamps.argyll import cgats_spectra
@@ -54,9 +52,11 @@ def _in_text(path: Path, text: str) -> list[Found]:
 
 
 def choose(path: Path, found: list[Found], wanted: str | None) -> int:
-    """By name or by number from 1. Unasked, the first of the most finely sampled that is a calibrated result."""
+    """By name or by number from 1. Unasked, the first that looks like a result, or its namesake in finer steps."""
     if wanted is None:
-        return min(range(len(found)), key=lambda at: _rank(found[at]))
+        first = min(found, key=lambda each: (bool(_ASIDE.search(each.name)), not _RESULT.search(each.name)))
+        alike = [at for at, each in enumerate(found) if each.name == first.name]
+        return next((at for at in alike if len(found[at].wavelengths) > 2 * len(first.wavelengths)), found.index(first))
     named = [at for at, each in enumerate(found) if wanted.casefold() in each.name.casefold()]
     named = [at for at in named if found[at].name.casefold() == wanted.casefold()] or named
     if re.fullmatch("[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(found):
@@ -69,8 +69,3 @@ def choose(path: Path, found: list[Found], wanted: str | None) -> int:
 def listed(found: list[Found], most: int = 5) -> str:
     shown = "; ".join(f"{number} = {each.label}" for number, each in enumerate(found[:most], 1))
     return shown + f"; and so on to {len(found)}" * (len(found) > most)
-
-
-def _rank(found: Found) -> tuple[bool, bool, bool]:
-    is_coarse = np.ptp(found.wavelengths) > 1.5 * len(found.wavelengths)
-    return bool(_ASIDE.search(found.name)), not _RESULT.search(found.name), bool(is_coarse and not found.name)
