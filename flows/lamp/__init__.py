@@ -1,0 +1,1 @@
+"""The run that watches a lamp warm up, and then measures it."""

@@ -1,0 +1,52 @@
+"""What a lamp run adds to the report."""
+
+import pandas as pd
+
+from nightpatch.reports.charts.axes import Axis
+from nightpatch.reports.charts.marks import Line
+from nightpatch.reports.charts.plot import plot
+from nightpatch.reports.common.contents import Contents
+from nightpatch.reports.common.figures import Drawing, shows_table
+from nightpatch.reports.common.stability import stability
+from nightpatch.reports.lamp.sheet import headlines, sections
+from nightpatch.reports.page import Section, paragraph
+from nightpatch.science.lamps.figures import figures_of
+from nightpatch.storage.lamp import SPECTRUM_FILE, lamp_of_run
+from nightpatch.storage.run import Run
+
+_UNSTEADY = "Switch the lamp on earlier or raise warmup.limit_s, steady its supply, and keep draughts and daylight out."
+_ADVICE = {
+    "preflight.meter_sees_light": "Switch the lamp on, take off the lens cap, and aim the meter.",
+    "preflight.has_spectra": "Use a spectroradiometer.",
+    "*_swing": "The light swings, and waiting will not end that. Check the lamp's supply and cooling, or allow for it "
+    "with limits.swing and limits.drift.",
+    "*_change": _UNSTEADY,
+    "measure.drift": _UNSTEADY,
+    "measure.colour_shift": _UNSTEADY,
+    "measure.spectrum": "Give the meter more light, zero it again, or use one with a wider range and finer steps.",
+}
+
+
+@shows_table("Colour while warming", "warmup/rounds.parquet")
+def _colour(run: Run, rows: pd.DataFrame) -> Drawing:
+    names = {"u_prime": "u′", "v_prime": "v′"}
+    marks = [Line(rows["seconds"] / 60, rows[each] - rows[each].iloc[-1], names[each], dots=True) for each in names]
+    chart = plot(Axis("Time from the first round (min)"), Axis("From the last round", least_span=0.001), marks)
+    return Drawing(chart, "CIE 1976", "Each point is a round's mean.")
+
+
+def _sections(run: Run) -> list[Section]:
+    warming = stability(run)
+    warming.blocks.extend(filter(None, [_colour(run)]))
+    if not run.has(SPECTRUM_FILE):
+        return [warming]
+    figures = figures_of(lamp_of_run(run).light)
+    remarks = [paragraph(flag.sentence, warning=True) for flag in figures.flags] + list(map(paragraph, figures.notes))
+    return [Section("Validity", remarks), *sections(figures, SPECTRUM_FILE), warming]
+
+
+def _headlines(run: Run) -> list[tuple[str, object, str]]:
+    return headlines(figures_of(lamp_of_run(run).light)) if run.has(SPECTRUM_FILE) else []
+
+
+LAMP = Contents(_sections, _headlines, _ADVICE)
