@@ -68,6 +68,7 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     run.add_argument("plan", nargs="?", type=Path, metavar="PLAN", help="a TOML plan")
     run.add_argument("--measurements", type=Path, metavar="FILE", help="use the patches in this CSV or .ti3 file")
     run.add_argument("--check", action="store_true", help="a short night: does the display's last model still hold?")
+    run.add_argument("--illuminant", metavar="NAME", help="for a reflective panel: the light to judge the model under")
 
     resume = command("resume", "go on with a run that broke off")
     resume.add_argument("run", nargs="?", metavar="RUN", help="its name or folder; needed if several are unfinished")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from nightpatch.science.display_tests.table import DISPLAY_TESTS
 from nightpatch.science.models.families import FAMILIES
+from nightpatch.science.reflective.selection import MODELS
 
 
 class Kind(NamedTuple):
@@ -36,6 +37,22 @@ EMISSIVE = Kind(
     models=tuple(FAMILIES),
 )
 
+REFLECTIVE = Kind(
+    (
+        *("preflight", "warmup", "ghosting", "fading", "acquire"),
+        *("surface", "scalability", "fit", "verify", "tone", "report"),
+    ),
+    computing=("surface", "scalability", "fit", "tone", "report"),
+    needs=dict.fromkeys(("warmup", "ghosting", "fading", "acquire"), "preflight")
+    | dict.fromkeys(("surface", "scalability", "fit"), "acquire")
+    | dict.fromkeys(("verify", "tone"), "fit"),
+    models=MODELS,
+)
+
+LAMP = Kind(("preflight", "warmup", "measure", "report"), computing=("report",), needs={})
+
 KINDS = {
     "emissive": EMISSIVE,
+    "reflective": REFLECTIVE,
+    "lamp": LAMP,
 }

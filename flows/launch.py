@@ -10,6 +10,7 @@ from uuid import UUID
 
 from nightpatch.flows.check_night import last_model
 from nightpatch.flows.gaps import resumed_clock
+from nightpatch.flows.kinds import REFLECTIVE
 from nightpatch.flows.notify import check_notify, notify
 from nightpatch.flows.outcome import Outcome, summarise
 from nightpatch.flows.plan import Plan
@@ -17,16 +18,21 @@ from nightpatch.flows.plan_bench import ccss_digest
 from nightpatch.flows.plan_file import bad_window, differences, plain_name, read_plan
 from nightpatch.flows.prefect_api import prefect_api
 from nightpatch.flows.progress import Listener
+from nightpatch.flows.reflective.from_file import FILE_DEFAULTS, reflectance_readings
+from nightpatch.flows.reflective.illuminants import frozen_illuminants
 from nightpatch.instruments.bench import Bench, open_bench
 from nightpatch.instruments.clocks import VirtualClock
 from nightpatch.instruments.settings import VIRTUAL, PlanProblem
 from nightpatch.reports.summary import Summary, conclude
 from nightpatch.science.display_tests.table import DISPLAY_TESTS
 from nightpatch.science.errors import InputError
-from nightpatch.science.models.families import check_family
+from nightpatch.science.models.families import FAMILIES, check_family
 from nightpatch.science.patch_sets import hold_out
+from nightpatch.science.reflective.model import UNIT
+from nightpatch.science.reflective.selection import check_model_name
 from nightpatch.science.samples import check_sufficient
 from nightpatch.storage.formats.patches import Measurements, read_measurements
+from nightpatch.storage.formats.reflectance import is_reflective, read_reflectances
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import CHECKED_MODEL_FILE, Run
 from nightpatch.storage.store import create_run, find_run, open_run
@@ -52,6 +58,7 @@ def start_night(
     model: str | None = None,
     booking: Booking | None = None,
     check: bool = False,
+    illuminant: str | None = None,
 ) -> Summary:
     plan = _plan(plan_path, "virtual", model, check)
     if not booking:
@@ -60,6 +67,7 @@ def start_night(
         _note_schedule(plan_path, plan)
     now = datetime.now(UTC)
     start = _start_record(plan, plan_path, model, simulated=plan.meter.driver == VIRTUAL)
+    start |= _illuminants(plan, start, illuminant)
     files = {}
     if plan.check:
         start["checked"], files[CHECKED_MODEL_FILE] = last_model(store, plan, start["simulated"])
@@ -70,24 +78,40 @@ def start_night(
 
 
 def start_on_measurements(
-    path: Path, scale: float | None, plan_path: Path | None, store: Path, listener: Listener, model: str | None = None
+    path: Path,
+    scale: float | None,
+    plan_path: Path | None,
+    store: Path,
+    listener: Listener,
+    model: str | None = None,
+    illuminant: str | None = None,
 ) -> Summary:
-    plan = _plan(plan_path, plain_name(path), model)
+    is_panel = is_reflective(path)
+    plan = _plan(plan_path, plain_name(path), model, is_panels_file=is_panel)
+    if is_panel and not plan.panel:
+        raise InputError(f'{plan_path}: display.kind: should be "reflective", since {path} holds reflectance')
     check_notify(plan_path, plan)
     if plan.check:
         raise InputError(f"{plan_path}: check: a check night measures the display, and takes no file of measurements")
-    if not {"black_level", "fit", *DISPLAY_TESTS} & set(plan.stages):
+    if not {"black_level", "fit", "surface", "scalability", *DISPLAY_TESTS} & set(plan.stages):
         raise InputError(f"{plan_path}: stages: none of these has anything to do with a file of measurements")
-    measurements = read_measurements(path, scale)
     now = datetime.now(UTC)
-    readings = _as_readings(measurements, plan, now)
-    start = _start_record(plan, plan_path, model, measurements.simulated) | {
-        "unit": measurements.unit,
+    if plan.panel:
+        file = read_reflectances(path, scale)
+        readings, simulated, unit = reflectance_readings(file, plan, now), file.simulated, UNIT
+        for warning in file.warnings:
+            _log.warning("%s: %s.", path, warning)
+    else:
+        measurements = read_measurements(path, scale)
+        readings, simulated, unit = _as_readings(measurements, plan, now), measurements.simulated, measurements.unit
+    start = _start_record(plan, plan_path, model, simulated) | {
+        "unit": unit,
         "measurements": {
             "file": path.name.encode(errors="replace").decode(),
             "sha256": hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None,
         },
     }
+    start |= _illuminants(plan, start, illuminant)
     with open_run(create_run(store, plan.name, now, start, readings)) as run:
         return carry_out(run, plan, None, listener)
 
@@ -112,11 +136,28 @@ def resume_night(
         return carry_out(run, plan, bench, listener, booking)
 
 
-def _plan(path: Path | None, name: str, model: str | None, check: bool = False) -> Plan:
+def _plan(path: Path | None, name: str, model: str | None, check: bool = False, is_panels_file: bool = False) -> Plan:
     """`model` and `check`, from the command line, overrule the plan's."""
-    check_family(model)
+    if is_panels_file:
+        check_model_name(model)
+    elif not path and model in REFLECTIVE.models:
+        raise InputError(f'{model} is a model of reflectance; it needs such a file, or a plan with kind = "reflective"')
+    elif model not in (None, *REFLECTIVE.models, *FAMILIES) and not (path and read_plan(path).panel):
+        check_family(model)
     given: dict[str, Any] = {key: value for key, value in (("model", model), ("check", check)) if value}
-    return read_plan(path, **given) if path else Plan(name=name, **given)
+    defaults = FILE_DEFAULTS if is_panels_file else {}
+    return read_plan(path, defaults, **given) if path else Plan.model_validate({"name": name} | defaults | given)
+
+
+def _illuminants(plan: Plan, start: dict[str, Any], first: str | None) -> dict[str, Any]:
+    """What a reflective run adds to its start record."""
+    if not plan.panel:
+        if first is not None:
+            raise InputError('--illuminant goes with a file of reflectance, or a plan with kind = "reflective"')
+        return {}
+    has_bench = plan.panel.standard == "tile" and not start["measurements"]
+    names, folder, simulated = plan.panel.illuminants, _plan_folder(start), start["simulated"]
+    return {"illuminants": frozen_illuminants(names, folder, first, simulated=simulated, has_bench=has_bench)}
 
 
 def _note_schedule(path: Path, plan: Plan) -> None:
@@ -159,6 +200,8 @@ def _hold_bench(held: ExitStack, plan: Plan, start: dict[str, Any], clock: Virtu
                 folder=_plan_folder(start),
                 virtual_clock=clock,
                 seed=plan.seed,
+                reflective=plan.panel,
+                is_lamp=plan.kind_name == "lamp",
             )
         )
     except PlanProblem as problem:
@@ -197,13 +240,10 @@ def _as_readings(measurements: Measurements, plan: Plan, time: datetime) -> list
 def _name_plan_changes(run: Run) -> None:
     if not (path := run.start["plan_file"]):
         return
+    is_panels_file = run.is_reflective and bool(run.start["measurements"])
     try:
-        changes = "; ".join(
-            differences(
-                run.start["plan"],
-                _plan(Path(path), run.name, run.start["model_option"], "checked" in run.start).frozen(),
-            )
-        )
+        now = _plan(Path(path), run.name, run.start["model_option"], "checked" in run.start, is_panels_file)
+        changes = "; ".join(differences(run.start["plan"], now.frozen()))
     except InputError:
         changes = "it is gone or no longer valid"
     if changes:

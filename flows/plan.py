@@ -6,11 +6,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationInfo, model_validator
 
 from nightpatch.flows.kinds import KINDS, Kind
+from nightpatch.flows.lamp.plan_checks import LAMP_DEFAULTS, check_lamp_keys
+from nightpatch.flows.reflective.plan_checks import PANEL_DEFAULTS, check_keys, check_panel_bench
 from nightpatch.flows.schedule_settings import Notify, Schedule
 from nightpatch.instruments.meters.settings import MeterSettings
 from nightpatch.instruments.meters.table import check_meter
 from nightpatch.instruments.mounts.settings import MountSettings
 from nightpatch.instruments.mounts.table import check_mount
+from nightpatch.instruments.reflective_settings import ReflectiveSettings
 from nightpatch.instruments.settings import DAY_S, VIRTUAL, PlanProblem, Section
 from nightpatch.instruments.sources.settings import SourceSettings
 from nightpatch.instruments.sources.table import SOURCES, check_bits, check_source
@@ -30,7 +33,7 @@ _Share = Annotated[float | None, Field(ge=0, le=1)]
 
 class Display(Section):
     id: str = Field(default="", max_length=200)
-    kind: Literal["emissive"] = "emissive"
+    kind: Literal["emissive", "reflective", "lamp"] = "emissive"
     bits: int = Field(default=8, ge=8, le=16)
     range: Literal["full", "limited"] = "full"
     oled: bool = False
@@ -101,6 +104,7 @@ class Plan(Section):
     meter: MeterSettings = MeterSettings()
     mount: MountSettings = MountSettings()
     virtual: VirtualSettings = VirtualSettings()
+    reflective: ReflectiveSettings = ReflectiveSettings()
     warmup: Warmup = Warmup()
     patches: Patches = Patches()
     black_level: BlackLevel = BlackLevel()
@@ -118,13 +122,17 @@ class Plan(Section):
         return KINDS[self.kind_name]
 
     @property
+    def panel(self) -> ReflectiveSettings | None:
+        return self.reflective if self.display.kind == "reflective" else None
+
+    @property
     def signal(self) -> Signal:
         return Signal(self.display.bits, self.display.range)
 
     @property
     def adapts(self) -> bool:
         """Whether `fit` reads patches of its own choice. They are chosen for `hybrid`, and might not suit another."""
-        is_free = self.model in (None, "hybrid") and not self.patches.ramp_levels
+        is_free = self.model in (None, "hybrid") and not self.patches.ramp_levels and not self.panel
         return self.patches.adaptive and "fit" in self.stages and is_free
 
     @property
@@ -146,11 +154,14 @@ class Plan(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _spare_an_oled(cls, keys: Any) -> Any:
-        if not (isinstance(keys, dict) and isinstance(display := keys.get("display"), dict) and display.get("oled")):
+    def _add_displays_defaults(cls, keys: Any) -> Any:
+        if not (isinstance(keys, dict) and isinstance(display := keys.get("display"), dict)):
             return keys
-        given = {name: keys.get(name, {}) for name in _OLED_DEFAULTS}
-        return keys | {name: _OLED_DEFAULTS[name] | own for name, own in given.items() if isinstance(own, dict)}
+        is_panel = display.get("kind") == "reflective"
+        defaults = PANEL_DEFAULTS if is_panel else _OLED_DEFAULTS if display.get("oled") else {}
+        defaults = LAMP_DEFAULTS if display.get("kind") == "lamp" else defaults
+        given = {name: keys.get(name, {}) for name in defaults}
+        return keys | {name: defaults[name] | own for name, own in given.items() if isinstance(own, dict)}
 
     @model_validator(mode="after")
     def _check_stages(self) -> Self:
@@ -180,6 +191,10 @@ class Plan(Section):
     @model_validator(mode="after")
     def _check_wishes(self) -> Self:
         """A limit or a choice that no stage would act on must not seem to hold."""
+        if self.kind_name == "lamp":
+            check_lamp_keys(dict(self))
+        else:
+            check_keys(self.panel is not None, dict(self))
         wishes = {f"limits.{key}": (getattr(self.limits, key), rule.stage) for key, rule in RULES.items()}
         wishes |= {"limits.swing": (self.limits.swing, "warmup"), "model": (self.model, "fit")}
         for key, (value, stage) in wishes.items():
@@ -205,5 +220,7 @@ class Plan(Section):
         check_source(self.source)
         check_bits(self.source, self.display.bits)
         check_mount(self.mount)
-        if self.meter.driver != VIRTUAL and self.source.driver == VIRTUAL:
+        if self.panel:
+            check_panel_bench(self.panel, self.meter, self.mount, self.attended)
+        if self.meter.driver != VIRTUAL and self.source.driver == VIRTUAL and self.kind_name != "lamp":
             raise PlanProblem("source.driver", f"a real meter needs a real source; choose from {', '.join(SOURCES)}")

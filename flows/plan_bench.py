@@ -4,6 +4,7 @@ import hashlib
 from pathlib import Path
 
 from nightpatch.flows.plan import Plan
+from nightpatch.flows.reflective.illuminants import freeze_illuminant
 from nightpatch.instruments.meters.settings import MeterSettings
 from nightpatch.instruments.meters.table import SPOTREAD, meter_keys
 from nightpatch.instruments.mounts.table import check_reach, mount_keys
@@ -17,6 +18,11 @@ from nightpatch.storage.formats.corrections import check_ccss, meter_mode, read_
 def settle_bench(plan: Plan, folder: Path) -> Plan:
     """The plan with a .ccmx's matrix in it, so that a run needs the file no more. Raises PlanProblem."""
     _check_mount(plan)
+    try:
+        for name in plan.panel.illuminants if plan.panel else ():
+            freeze_illuminant(name, folder)
+    except InputError as error:
+        raise PlanProblem("reflective.illuminants", str(error)) from error
     meter = plan.meter
     given = [key for key in ("correction", "ccmx", "ccss") if getattr(meter, key)]
     if len(given) > 1:
@@ -58,6 +64,8 @@ def _matrix(meter: MeterSettings, path: Path) -> list[list[float]]:
 def _check_mount(plan: Plan) -> None:
     if plan.meter.driver != VIRTUAL and meter_keys(plan.meter) & mount_keys(plan.mount):
         raise PlanProblem("mount.port", "is also the meter's port")
+    if plan.panel and plan.panel.standard_at:
+        check_reach(plan.mount, [plan.panel.standard_spot])
     abilities = Abilities(plan.source.layouts, "machine", plan.source.area)
     tests = [test for name, test in DISPLAY_TESTS.items() if name in plan.stages and not test.obstacle(abilities)]
     check_reach(plan.mount, [CENTRE, *(shown.scene.spot for test in tests for shown in test.stimuli(abilities))])

@@ -19,7 +19,7 @@ from nightpatch.storage.formats.text import read_text
 
 _MOST_BYTES = 1 << 20
 _LONGEST_LINE = 10_000
-_CASE_FREE_VALUES = ("driver", "kind", "range", "stages", "model", "display")
+_CASE_FREE_VALUES = ("driver", "kind", "range", "stages", "model", "display", "standard", "surface", "lit_by")
 _SECTIONS = {
     name: tuple(field.annotation.model_fields)
     for name, field in Plan.model_fields.items()
@@ -27,11 +27,15 @@ _SECTIONS = {
 } | {"virtual.faults": tuple(Fault.model_fields), "mount.points": tuple(TaughtPoint.model_fields)}
 
 
-def read_plan(path: Path, **overrides: object) -> Plan:
+def read_plan(path: Path, defaults: Mapping[str, Mapping[str, Any]] | None = None, **overrides: object) -> Plan:
+    """`defaults` has keys by section, for those that the file leaves out."""
     text = read_text(path, _MOST_BYTES)
     try:
-        plan = Plan.model_validate({"name": plain_name(path)} | _fold_case(_parse(path, text), "") | overrides)
-        return settle_bench(plan, path.parent)
+        keys: dict[str, Any] = {"name": plain_name(path)} | _fold_case(_parse(path, text), "") | overrides
+        for name, section in (defaults or {}).items():
+            if isinstance(own := keys.get(name, {}), dict):
+                keys[name] = {**section, **own}
+        return settle_bench(Plan.model_validate(keys), path.parent)
     except PlanProblem as problem:
         choices = f" {not_among(problem.given, problem.choices)}" if problem.choices else ""
         problems = [(problem.key, f"{problem}{choices}")]

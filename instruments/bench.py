@@ -23,6 +23,7 @@ from nightpatch.instruments.sources.table import open_source, traits
 from nightpatch.instruments.virtual.display import Simulated, VirtualDisplay
 from nightpatch.instruments.virtual.epaper import VirtualPaper
 from nightpatch.instruments.virtual.faults import FaultyDisplay, FaultyLink, Timetable
+from nightpatch.instruments.virtual.lamp import virtual_lamp
 from nightpatch.instruments.virtual.port import VirtualPort
 from nightpatch.instruments.virtual.pr670 import EmulatedPR670
 from nightpatch.instruments.virtual_settings import VirtualSettings
@@ -59,6 +60,7 @@ def open_bench(
     virtual_clock: VirtualClock,
     seed: int,
     reflective: ReflectiveSettings | None = None,
+    is_lamp: bool = False,
 ) -> Iterator[Bench]:
     """Lock and open the instruments, sending them nothing. Raises InputError, which names the plan's key."""
     has_stage = mount.driver in MOUNTS
@@ -76,6 +78,8 @@ def open_bench(
             if reflective:
                 display = VirtualPaper(virtual, reflective, virtual_clock)
                 sources.append(display.particles)
+            elif is_lamp:
+                display = virtual_lamp(virtual, virtual_clock)
             else:
                 display = VirtualDisplay(virtual, virtual_clock)
             driver, screen = _virtual_meter_and_source(meter, virtual, display, virtual_clock, seed)

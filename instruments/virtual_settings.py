@@ -7,6 +7,7 @@ from pydantic_core import PydanticCustomError
 
 from nightpatch.instruments.settings import DAY_S, Section
 
+EPAPERS = ("epaper_grey", "epaper_cmy", "epaper_rgb")
 # How the other displays differ from the LCD.
 _PLAIN: dict[str, float] = {"shift_nm": 0, "cross_talk": 0}
 _PRESETS: dict[str, dict[str, float]] = {
@@ -16,6 +17,7 @@ _PRESETS: dict[str, dict[str, float]] = {
     "oled": _PLAIN | {"white": 250, "black": 0, "warmup_s": 200, "flare": 0, "limiter": 0.4, "mura": 0.15},
     "white_segment": {"white": 80, "black": 0.08, "warmup_s": 300, "shift_nm": -6, "cross_talk": 0}
     | {"white_segment": 0.4, "flare": 0.008, "falloff": 0.2},
+    **{paper: {"white": 240} for paper in EPAPERS},
 }
 
 
@@ -49,7 +51,7 @@ class Fault(Section):
 
 
 class VirtualSettings(Section):
-    display: Literal["lcd", "led_projector", "oled", "white_segment"] = "lcd"
+    display: Literal["lcd", "led_projector", "oled", "white_segment", "epaper_grey", "epaper_cmy", "epaper_rgb"] = "lcd"
     white: float = Field(default=120, gt=0, le=10_000)
     black: float = Field(default=0.12, ge=0, le=10_000)
     warmup_s: float = Field(default=600, ge=0, le=DAY_S)
@@ -63,6 +65,9 @@ class VirtualSettings(Section):
     limiter: float = Field(default=0, ge=0, le=0.9)
     falloff: float = Field(default=0.1, ge=0, le=1)
     mura: float = Field(default=0, ge=-1, le=1)
+    lit_by: Literal["daylight", "halogen", "led", "rgb_led"] = "daylight"
+    ghosting: float = Field(default=0.05, ge=0, le=0.9)
+    fading: float = Field(default=0.005, ge=0, le=1)
     noise: float = Field(default=0.001, ge=0, le=0.1)
     dark_noise: float = Field(default=0.0017, ge=0, le=100)
     floor: float = Field(default=0.01, gt=0, le=10_000)

@@ -2,7 +2,11 @@
 
 from nightpatch.reports.common.contents import Contents
 from nightpatch.reports.emissive.contents import EMISSIVE
+from nightpatch.reports.lamp.contents import LAMP
+from nightpatch.reports.reflective.contents import REFLECTIVE
 
 CONTENTS: dict[str, Contents] = {
     "emissive": EMISSIVE,
+    "reflective": REFLECTIVE,
+    "lamp": LAMP,
 }

@@ -6,7 +6,10 @@ from typing import Literal
 
 from nightpatch.science.checks.outcome import Check, Verdict, judge
 from nightpatch.storage.model_file import read_model
+from nightpatch.storage.reflective_model_file import read_reflective_model
 from nightpatch.storage.run import GUARDS, MODEL_FILE, REPORT_FILE, Run
+
+_LAMP_FIGURES = {"photopic": "{:.4g} cd/m2", "x": "x {:.4f}", "y": "y {:.4f}", "cct": "{:.0f} K", "ra": "Ra {:.1f}"}
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,13 @@ class Summary:
 
     @property
     def verification_lines(self) -> list[str]:
-        words = "Error on unseen colours: mean {mean:.2f}, 95th percentile {p95:.2f}, worst {max:.2f} CIEDE2000"
+        is_palette = any(check.name == "fixed_colours" for check in self.checks)
+        words = "Repeatability only, as no colour is unseen" if is_palette else "Error on unseen colours"
+        words += ": mean {mean:.2f}, 95th percentile {p95:.2f}, worst {max:.2f} CIEDE2000"
         lines = [words.format(**self.verification)] if self.verification else []
+        lamp = {each.name: each.value for each in self.checks if (each.stage, each.outcome) == ("measure", "info")}
+        if figures := [form.format(lamp[name]) for name, form in _LAMP_FIGURES.items() if name in lamp]:
+            lines.append(f"The lamp: {', '.join(figures)}. `nightpatch lamp RUN` gives every figure.")
         if self.checked and self.status == "complete":
             missed = any(c.stage == "verify" and c.name in ("mean", "max") and c.outcome == "fail" for c in self.checks)
             finding = "still holds" if self.verdict == "pass" else "no longer holds" if missed else "was not confirmed"
@@ -49,13 +57,14 @@ def conclude(run: Run, interruption: str | None = None) -> Summary:
     else:
         verdict, reasons = judge(checks, model_wanted="fit" in run.stages or bool(run.start.get("checked")))
     figures = {check.name: check.value for check in checks if check.stage == "verify" and check.value is not None}
+    read = read_reflective_model if run.is_reflective else read_model
     return Summary(
         run=run.name,
         path=run.folder,
         status="complete" if interruption is None else "interrupted",
         verdict=verdict,
         reasons=reasons,
-        warnings=read_model(run.path(MODEL_FILE)).warnings if run.has(MODEL_FILE) else (),
+        warnings=read(run.path(MODEL_FILE)).warnings if run.has(MODEL_FILE) else (),
         simulated=run.simulated,
         model=run.path(MODEL_FILE) if run.has(MODEL_FILE) else None,
         report=run.path(REPORT_FILE) if run.has(REPORT_FILE) else None,

@@ -21,8 +21,17 @@ _ALSO_RESTS_ON = {
     "black_level": ("acquire",),
     "fit": ("acquire", "black_level"),
     "verify": ("acquire", "black_level", "fit"),
+    "measure": ("warmup", "rewarm"),
     GUARDS: ("reference", "recheck", "rewarm"),
 }
+_REFLECTANCE = ("acquire", "standard", "reference")
+_PANEL_RESTS_ON = _ALSO_RESTS_ON | {
+    "preflight": ("settle", "standard"),
+    **dict.fromkeys(("ghosting", "fading"), ("preflight",)),
+    **dict.fromkeys(("acquire", "surface", "scalability", "fit", "verify", "tone"), _REFLECTANCE),
+}
+# These quote the raw readings for the table of errors beside them.
+_QUOTING_RAW = ("corrections.parquet", "reflectance.parquet")
 
 
 @dataclass(frozen=True)
@@ -92,7 +101,7 @@ def _is_being_written(name: str, folder: Path, manifest: Manifest) -> bool:
         return False
     within, stage = found.groups()
     is_open = not (folder / within / "stop.json").exists() and f"{within}{stage}/checks.parquet" not in manifest
-    return is_open and stage in (None, "warmup", "acquire", "report", "resume", *_ALSO_RESTS_ON)
+    return is_open and stage in (None, "warmup", "acquire", "report", "resume", *_PANEL_RESTS_ON)
 
 
 def _traces(run: Run) -> list[Trace]:
@@ -106,7 +115,7 @@ def _traces(run: Run) -> list[Trace]:
         if is_evidence(name) or name.startswith("resume/"):
             continue
         stage = Path(name).parent.name
-        sources = {stage, *_ALSO_RESTS_ON.get(stage, ())}
+        sources = {stage, *(_PANEL_RESTS_ON if run.is_reflective else _ALSO_RESTS_ON).get(stage, ())}
         takes_whole_file = run.start["measurements"] and stage in ("preflight", *DISPLAY_TESTS)
         if stage == "report" or name.endswith("stop.json") or takes_whole_file:
             sources = set(standing)
@@ -125,11 +134,10 @@ def _untraced(run: Run) -> list[Problem]:
         if file.startswith("patches-"):
             planned = [row["patch"] for row in read_table(run.folder / name).to_pylist() if row["stage"] == stage]
             lost = [each for each in planned if sum(map(run.readings.stands, run.readings.attempts(stage, each))) != 1]
-        elif file in ("errors.parquet", "corrections.parquet"):
-            # Corrected values are quoted raw in the table of corrections beside them.
-            is_corrected = file == "errors.parquet" and name.replace(file, "corrections.parquet") in run.manifest
+        elif file in ("errors.parquet", *_QUOTING_RAW) and stage != "surface":
+            is_corrected = file == "errors.parquet" and any(name.replace(file, raw) in run.manifest for raw in _QUOTING_RAW)
             rows = [] if is_corrected else read_table(run.folder / name).to_pylist()
-            quoted = {row["patch"]: tuple(row.get(f"raw_{axis}", row[axis]) for axis in "XYZ") for row in rows}
+            quoted = {row["patch"]: tuple(row.get(f"raw_{axis}", row.get(axis)) for axis in "XYZ") for row in rows}
             read = {each.patch: each.XYZ for each in run.readings.accepted(stage)}
             lost = [patch for patch, XYZ in quoted.items() if read.get(patch) != XYZ]
         else:

@@ -77,8 +77,9 @@ class Reading:
 class Readings:
     """A run's readings. What is held in memory never runs ahead of the disk."""
 
-    def __init__(self, folder: Path, unit: str, simulated: bool, manifest: Manifest) -> None:
+    def __init__(self, folder: Path, unit: str, simulated: bool, manifest: Manifest, reflectance: bool = False) -> None:
         units = SIGNAL_UNITS | SCENE_UNITS | dict.fromkeys("XYZ", unit) | {"spectrum": "W/(sr m2 nm)", "settle_s": "s"}
+        units |= {"spectrum": "reflectance"} if reflectance else {}
         self._simulated = simulated
         self._readings = Parts(folder / "readings", _READINGS, units, simulated, manifest)
         self._rejections = Parts(folder / "rejections", _REJECTIONS, {}, simulated, manifest)

@@ -58,7 +58,8 @@ class Run:
                 int(found[1]) for name in self.manifest if (found := re.match(rf"{ANALYSES}/(\d{{1,9}})/", name))
             ]
             self.results = folder / ANALYSES / f"{1 + max(numbers, default=0):03d}"
-        self.readings = Readings(folder, self.unit, self.simulated, self.manifest)
+        holds_reflectance = self.is_reflective and bool(self.start["measurements"])
+        self.readings = Readings(folder, self.unit, self.simulated, self.manifest, holds_reflectance)
         self.checkpoints = Checkpoints(folder, self.simulated, self.manifest, self.readings, self.start["version"])
 
     @property
@@ -73,6 +74,10 @@ class Run:
     def unit(self) -> str:
         """The unit of X, Y and Z."""
         return str(self.start["unit"])
+
+    @property
+    def is_reflective(self) -> bool:
+        return bool(self.start.get("illuminants"))
 
     @property
     def stages(self) -> list[str]:

@@ -10,6 +10,7 @@ from nightpatch.science.stimuli import BLACK, PLAIN, WHITE
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
 from nightpatch.tasks.corrections import with_meter_correction
+from nightpatch.tasks.reflective.digest import panel_figures
 
 _AREAS = "gamut/standards.parquet"
 
@@ -18,7 +19,7 @@ def digest(run: Run) -> dict[str, Any]:
     figures = _retries(run)
     # A failed preflight says that the readings are not of this display.
     if all(check.outcome != "fail" for check in run.checks("preflight")):
-        figures |= _from_checks(run) | _white_and_black(run) | _gamut(run)
+        figures |= _from_checks(run) | (panel_figures(run) if run.is_reflective else _white_and_black(run) | _gamut(run))
     meter = run.record("meter") if run.has("meter.json") else None
     return {
         "meter": f"{meter['model']} {meter['serial']}" if meter else None,
@@ -41,8 +42,9 @@ def _from_checks(run: Run) -> dict[str, float]:
     names = {
         ("warmup", "white_settle_time"): "warmup",
         ("verify", "mean"): "check_error" if run.start.get("checked") else "model_error",
+        **{("measure", name): name for name in ("cct", "duv", "ra", "rf", "melanopic_der")},
     }
-    checks = run.checks("warmup", "verify")
+    checks = run.checks("warmup", "verify", "measure")
     return {
         name: each.value for each in checks if each.value is not None and (name := names.get((each.stage, each.name)))
     }
@@ -68,7 +70,7 @@ def _white_and_black(run: Run) -> dict[str, float]:
 
 
 def _repeats(run: Run, rgb: tuple[float, float, float]) -> list[Reading]:
-    for stage, newest in (("reference", None), ("acquire", None), ("warmup", -3)):
+    for stage, newest in (("reference", None), ("acquire", None), ("measure", None), ("warmup", -3)):
         if found := [each for each in run.readings.accepted(stage) if each.rgb == rgb and each.scene == PLAIN]:
             return with_meter_correction(run, found[newest:])
     return []

@@ -35,6 +35,16 @@ class Length:
 class Estimate(Length):
     stages: dict[str, Length]
 
+    @classmethod
+    def of(cls, plan: Plan, lengths: dict[str, Length]) -> "Estimate":
+        stages = {name: lengths[name] for name in plan.kind.stages if name in plan.stages and name in lengths}
+        return cls(
+            sum(each.least_s for each in stages.values()),
+            sum(each.likely_s for each in stages.values()),
+            sum(each.most_s for each in stages.values()),
+            stages,
+        )
+
 
 class _Foreseen(NamedTuple):
     """All that a test's follow-up asks of a reading is whether it was too dark."""
@@ -66,7 +76,7 @@ def estimate_night(plan: Plan, abilities: Abilities, pace: Pace) -> Estimate:
     acquired = list(map(signal.rgb, first))
     lengths = {
         "preflight": fixed(pace.seconds([*TRIAL, *preflight_colours(signal).values()])),
-        "warmup": _warmup(plan, pace),
+        "warmup": warmup_length(plan, pace),
         "acquire": fixed(reading(acquired)),
         "black_level": loop(_BLACK_LEVEL_COLOURS, plan.black_level.budget),
         "fit": loop(acquired, _MOST_FIT_READINGS * (patches.budget - plan.colours_to_acquire)),
@@ -79,13 +89,7 @@ def estimate_night(plan: Plan, abilities: Abilities, pace: Pace) -> Estimate:
             moves = sum(one.scene.spot != other.scene.spot for one, other in pairwise(stimuli))
             rounds = (reading([each.rgb for each in shown]) for shown in (stimuli, follow_up))
             lengths[name] = fixed(sum(rounds) + moves * pace.move_s)
-    stages = {name: lengths[name] for name in plan.kind.stages if name in plan.stages and name in lengths}
-    return Estimate(
-        sum(each.least_s for each in stages.values()),
-        sum(each.likely_s for each in stages.values()),
-        sum(each.most_s for each in stages.values()),
-        stages,
-    )
+    return Estimate.of(plan, lengths)
 
 
 def most_readings(plan: Plan) -> int:
@@ -97,7 +101,7 @@ def most_readings(plan: Plan) -> int:
     return sum(counts.get(stage, 0) for stage in plan.stages)
 
 
-def _warmup(plan: Plan, pace: Pace) -> Length:
+def warmup_length(plan: Plan, pace: Pace) -> Length:
     """A warm display needs one hold. A cold one, or one that might be at the top of a swing, needs about two."""
     settings, round_s = plan.warmup, pace.seconds(ROUND)
     interval_s = max(settings.interval_s, round_s, 1e-3)

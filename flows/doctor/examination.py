@@ -11,8 +11,10 @@ from pathlib import Path
 from nightpatch.flows.doctor import remedies
 from nightpatch.flows.doctor.estimate import Estimate, estimate_night
 from nightpatch.flows.doctor.housekeeping import check_notifications, check_schedule, check_store
+from nightpatch.flows.doctor.lamp import check_lamp, estimate_lamp
 from nightpatch.flows.doctor.light import check_light
 from nightpatch.flows.doctor.pace import Pace
+from nightpatch.flows.doctor.panel import check_panel, estimate_panel
 from nightpatch.flows.doctor.probe import Probe, Trouble
 from nightpatch.flows.plan import Plan
 from nightpatch.flows.plan_file import read_plan
@@ -79,10 +81,18 @@ class _BenchTrial:
         with ExitStack() as held:
             bench = self._open(held)
             probe, abilities = Probe(self._plan, bench), bench.abilities
+            if self._plan.kind_name == "lamp":
+                return self._try_lamp(probe)
             try:
                 self._greet(probe, abilities, waits_for_aim)
                 sees = self._look(probe)
-                move_s = self._try_mount(probe, sees) if self._has_mount(abilities) else _PERSONS_MOVE_S
+                move_s = _PERSONS_MOVE_S
+                if self._plan.panel and sees:
+                    with self._noting_trouble():
+                        for check in check_panel(probe, self._has_mount(abilities)):
+                            self._note(check)
+                elif self._has_mount(abilities) and not self._plan.panel:
+                    move_s = self._try_mount(probe, sees)
             finally:
                 with suppress(Trouble) if "source" in self._broken else self._noting_trouble():
                     probe.blank()
@@ -92,7 +102,16 @@ class _BenchTrial:
         if self._broken or not sees:
             return None
         self._note_skipped_stages(abilities)
-        return estimate_night(self._plan, abilities, Pace(probe.timed, self._plan.source, probe.settle_s, move_s))
+        pace = Pace(probe.timed, self._plan.source, probe.settle_s, move_s)
+        return estimate_panel(probe, pace) if self._plan.panel else estimate_night(self._plan, abilities, pace)
+
+    def _try_lamp(self, probe: Probe) -> Estimate | None:
+        self._call_meter(probe)
+        if not self._broken:
+            with self._noting_trouble():
+                for check in check_lamp(probe):
+                    self._note(check)
+        return None if any(each.outcome == "fail" for each in self.checks.values()) else estimate_lamp(probe)
 
     def _open(self, held: ExitStack) -> Bench:
         while True:
@@ -108,6 +127,8 @@ class _BenchTrial:
                         folder=self._folder,
                         virtual_clock=VirtualClock(datetime.now(UTC)),
                         seed=plan.seed,
+                        reflective=plan.panel,
+                        is_lamp=plan.kind_name == "lamp",
                     )
                 )
             except InputError as error:
@@ -116,12 +137,15 @@ class _BenchTrial:
                     raise
                 self._fail(part, remedies.cannot_open(str(error), getattr(getattr(plan, part), "port", "")))
 
-    def _greet(self, probe: Probe, abilities: Abilities, waits_for_aim: bool) -> None:
+    def _call_meter(self, probe: Probe) -> None:
         if "meter" not in self._broken:
             _log.info("Calling the meter.")
             with self._noting_trouble():
                 meter = probe.connect()
                 self._pass("meter", f"{meter.model}, number {meter.serial}")
+
+    def _greet(self, probe: Probe, abilities: Abilities, waits_for_aim: bool) -> None:
+        self._call_meter(probe)
         if self._has_mount(abilities):
             with self._noting_trouble():
                 probe.move(CENTRE)

@@ -9,6 +9,7 @@ from nightpatch.flows.plan import Plan
 from nightpatch.instruments.bench import Bench
 from nightpatch.instruments.errors import InstrumentError, NeedsPerson, NobodyThere
 from nightpatch.instruments.frames import Frame
+from nightpatch.instruments.held_screen import screen_of
 from nightpatch.instruments.meters.link import NoReply
 from nightpatch.instruments.mounts.person import Person
 from nightpatch.instruments.protocols import Identity, Light
@@ -47,12 +48,16 @@ class Probe:
         self.settle_s = plan.source.settle_s
         self.timed: list[Timed] = []
         self.mishaps: list[str] = []  # failures that another try overcame
+        self.latest: dict[Triple, Light] = {}  # of each plain patch
+        self.longest_show_s = 0.0
         self._bench = bench
         # The rests would be timed as part of a reading, and no patch here stays for long.
         restless = plan.source.model_copy(update={"still_s": 0})
         # Only `move` moves the mount, so that its faults are not taken for the source's.
-        fixed = replace(bench, mounts=[])
-        self._screen = Screen(fixed, plan.signal, restless, off_centre=False, is_lit=False, deadline=None)
+        # A panel's clearing refreshes would triple the time.
+        uncleared = bench.reflective and bench.reflective.model_copy(update={"clearing": 0})
+        fixed = replace(bench, mounts=[], reflective=uncleared)
+        self._screen = screen_of(fixed, plan.signal, restless, off_centre=False, is_lit=False, deadline=None)
 
     def connect(self) -> Identity:
         with _blame("meter"), time_limit(PATIENCE_S, f"the meter did not answer within {PATIENCE_S:g} s"):
@@ -102,6 +107,7 @@ class Probe:
         began = self.clock.seconds()
         with _blame("source"):
             self._screen.present(self.plan.signal.code(rgb), scene)
+        self.longest_show_s = max(self.longest_show_s, self.clock.seconds() - began)
         self.clock.sleep(wait_s)
         with _blame("meter"):
             if rgb == WHITE:
@@ -112,6 +118,7 @@ class Probe:
         with _blame("source"):
             self._screen.confirm()
         if scene == PLAIN and wait_s >= self.settle_s:
+            self.latest[rgb] = light
             self.timed.append(Timed(rgb, luminance_of(light), self.clock.seconds() - began - wait_s))
         return light
 

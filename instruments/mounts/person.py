@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from threading import Thread
@@ -14,14 +15,25 @@ _log = logging.getLogger(__name__)
 _STANDARD_INPUT = 0
 
 
+def _ask_to_aim(spot: Spot) -> str:
+    where = "the centre" if spot == CENTRE else f"{spot.x:.0%} from the left and {spot.y:.0%} from the top"
+    return f"Aim the meter at the white square, at {where}"
+
+
+def ask_for_standard(spot: Spot) -> str:
+    if spot == CENTRE:
+        return "Take the white standard away, so that the meter sees the panel as before"
+    return "Put the white standard where the meter sees the panel, at the same distance from the lamp"
+
+
 class Person:
-    def __init__(self, timeout_s: float) -> None:
+    def __init__(self, timeout_s: float, request: Callable[[Spot], str] = _ask_to_aim) -> None:
+        self._request = request
         self._timeout_s = timeout_s
 
     def move(self, spot: Spot) -> None:
         _drop_keys_typed_ahead()
-        where = "the centre" if spot == CENTRE else f"{spot.x:.0%} from the left and {spot.y:.0%} from the top"
-        _log.warning("Aim the meter at the white square, at %s, and press Enter.", where)
+        _log.warning("%s, and press Enter.", self._request(spot))
         answers: SimpleQueue[bool] = SimpleQueue()
         # A thread, since Windows cannot wait on a console with a deadline.
         Thread(target=lambda: answers.put(_read_line()), daemon=True).start()

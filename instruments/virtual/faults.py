@@ -6,7 +6,7 @@ import numpy as np
 
 from nightpatch.instruments.frames import Frame
 from nightpatch.instruments.protocols import Clock
-from nightpatch.instruments.virtual.display import WAVELENGTHS, VirtualDisplay
+from nightpatch.instruments.virtual.display import WAVELENGTHS, Simulated
 from nightpatch.instruments.virtual_settings import Fault
 from nightpatch.science.arrays import Floats
 from nightpatch.science.signal import Signal
@@ -39,7 +39,7 @@ class Timetable:
 class FaultyDisplay:
     """Stands before the display as its patch source, and behind it as the light that the meter gets."""
 
-    def __init__(self, display: VirtualDisplay, timetable: Timetable, clock: Clock) -> None:
+    def __init__(self, display: Simulated, timetable: Timetable, clock: Clock) -> None:
         self._display = display
         self._timetable = timetable
         self._clock = clock

@@ -45,6 +45,8 @@ def _grounds(summary: Summary) -> list[str]:
         "max": "Its worst error is",
         "drift": "Over the run, luminance drifted by",
     }
+    if any(each.name == "fixed_colours" for each in summary.checks):
+        words["mean"] = "A panel of fixed colours can show only repeatability. The mean error of a repeat is"
     passed = [each for each in summary.checks if each.outcome == "pass"]
     lines = [
         f"{words[each.name]} {number(each.value, 2)} {unit_text(each.unit)}; the limit is {number(each.limit)}."

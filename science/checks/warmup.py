@@ -68,9 +68,11 @@ def is_spike(luminance: Floats) -> bool:
     return bool((np.abs(middle - level[:, None]).max(axis=1) > np.maximum(_LEAST_SPIKE * level, 5 * apart)).any())
 
 
-def warmup_checks(warmth: Warmth, watched_s: float, swing_limit: float | None) -> list[Check]:
+def warmup_checks(
+    warmth: Warmth, watched_s: float, swing_limit: float | None, names: tuple[str, ...] = WATCHED
+) -> list[Check]:
     checks = []
-    for name, each in zip(WATCHED, warmth.series, strict=True):
+    for name, each in zip(names, warmth.series, strict=True):
         trouble = f"the display never settled: {name} was still changing after {watched_s:.0f} s of warm-up"
         checks.append(at_most("warmup", f"{name}_change", 100 * each.change, "%", 100 * warmth.tolerance, trouble))
         if not warmth.hold_s:

@@ -11,9 +11,9 @@ from nightpatch.storage.run import Run
 from nightpatch.tasks.guards.evidence import recent_patches
 
 WARMING = ("warmup", "rewarm")
-_SELF_JUDGED = ("preflight", "settle", "resume")
+_SELF_JUDGED = ("preflight", "settle", "resume", "standard")
 # These exist to show a change, so only an impossible value is refused.
-_UNPREDICTED = ("reference", "recheck")
+_UNPREDICTED = ("reference", "recheck", "ghosting", "fading")
 _WHITES_KEPT = 4
 _MOST_WARMING_STEP = 0.05
 _ALIKE = 0.02

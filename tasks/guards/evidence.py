@@ -8,7 +8,7 @@ from nightpatch.storage.run import Run
 from nightpatch.tasks.guards.states import references_at, state_began, states, without_drift
 
 _MOST_READINGS = 400
-_NOT_EVIDENCE = ("preflight", "warmup", "settle", "recheck", "resume", "rewarm")
+_NOT_EVIDENCE = ("preflight", "warmup", "settle", "recheck", "resume", "rewarm", "standard", "ghosting", "fading")
 
 
 def as_now(run: Run, readings: list[Reading]) -> list[Reading]:
