@@ -51,7 +51,10 @@ REFLECTIVE = Kind(
     models=MODELS,
 )
 
+LAMP = Kind(("preflight", "warmup", "measure", "report"), computing=("report",), needs={})
+
 KINDS = {
     "emissive": EMISSIVE,
     "reflective": REFLECTIVE,
+    "lamp": LAMP,
 }

@@ -203,6 +203,7 @@ def _hold_bench(held: ExitStack, plan: Plan, start: dict[str, Any], clock: Virtu
                 virtual_clock=clock,
                 seed=plan.seed,
                 reflective=plan.panel,
+                is_lamp=plan.kind_name == "lamp",
             )
         )
     except PlanProblem as problem:

@@ -7,6 +7,7 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from nightpatch.flows.kinds import KINDS, Kind
 from nightpatch.flows.plan_target import TARGET_STAGES, TargetSettings
+from nightpatch.flows.lamp.plan_checks import LAMP_DEFAULTS, check_lamp_keys
 from nightpatch.flows.reflective.plan_checks import PANEL_DEFAULTS, check_keys, check_panel_bench
 from nightpatch.flows.schedule_settings import Notify, Schedule
 from nightpatch.instruments.meters.settings import MeterSettings
@@ -34,7 +35,7 @@ _Share = Annotated[float | None, Field(ge=0, le=1)]
 class Display(Section):
     id: str = Field(default="", max_length=200)
     note: str = Field(default="", max_length=2000)
-    kind: Literal["emissive", "reflective"] = "emissive"
+    kind: Literal["emissive", "reflective", "lamp"] = "emissive"
     bits: int = Field(default=8, ge=8, le=16)
     range: Literal["full", "limited"] = "full"
     oled: bool = False
@@ -172,6 +173,7 @@ class Plan(Section):
             return keys
         is_panel = display.get("kind") == "reflective"
         defaults = PANEL_DEFAULTS if is_panel else _OLED_DEFAULTS if display.get("oled") else {}
+        defaults = LAMP_DEFAULTS if display.get("kind") == "lamp" else defaults
         given = {name: keys.get(name, {}) for name in defaults}
         return keys | {name: defaults[name] | own for name, own in given.items() if isinstance(own, dict)}
 
@@ -206,7 +208,10 @@ class Plan(Section):
     @model_validator(mode="after")
     def _check_wishes(self) -> Self:
         """A limit or a choice that no stage would act on must not seem to hold."""
-        check_keys(self.panel is not None, dict(self))
+        if self.kind_name == "lamp":
+            check_lamp_keys(dict(self))
+        else:
+            check_keys(self.panel is not None, dict(self))
         wishes = {f"limits.{key}": (getattr(self.limits, key), rule.stage) for key, rule in RULES.items()}
         wishes |= {"limits.swing": (self.limits.swing, "warmup"), "model": (self.model, "fit")}
         for key, (value, stage) in wishes.items():
@@ -234,5 +239,5 @@ class Plan(Section):
         check_mount(self.mount)
         if self.panel:
             check_panel_bench(self.panel, self.meter, self.mount, self.attended)
-        if self.meter.driver != VIRTUAL and self.source.driver == VIRTUAL:
+        if self.meter.driver != VIRTUAL and self.source.driver == VIRTUAL and self.kind_name != "lamp":
             raise PlanProblem("source.driver", f"a real meter needs a real source; choose from {', '.join(SOURCES)}")

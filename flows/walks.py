@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import datetime
 
+from nightpatch.flows.lamp.night import LampNight
 from nightpatch.flows.night import Night
 from nightpatch.flows.plan import Plan
 from nightpatch.flows.progress import Listener
@@ -14,4 +15,5 @@ from nightpatch.storage.run import Run
 WALKS: dict[str, Callable[[Run, Plan, Bench | None, Listener, datetime | None], Walk]] = {
     "emissive": Night,
     "reflective": PanelNight,
+    "lamp": LampNight,
 }

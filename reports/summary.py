@@ -9,6 +9,8 @@ from nightpatch.storage.model_file import read_model
 from nightpatch.storage.reflective_model_file import read_reflective_model
 from nightpatch.storage.run import GUARDS, MODEL_FILE, REPORT_FILE, Run
 
+_LAMP_FIGURES = {"photopic": "{:.4g} cd/m2", "x": "x {:.4f}", "y": "y {:.4f}", "cct": "{:.0f} K", "ra": "Ra {:.1f}"}
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -38,6 +40,9 @@ class Summary:
             outside = " ({out_of_gamut:.0f} of {patches:.0f} colours are out of gamut and left out)"
             words = "Error through the LUT: mean {mean:.2f}, worst {max:.2f} CIEDE2000"
             lines.append((words + outside * bool(lut["out_of_gamut"])).format(**lut))
+        lamp = {each.name: each.value for each in self.checks if (each.stage, each.outcome) == ("measure", "info")}
+        if figures := [form.format(lamp[name]) for name, form in _LAMP_FIGURES.items() if name in lamp]:
+            lines.append(f"The lamp: {', '.join(figures)}. `nightpatch lamp RUN` gives every figure.")
         if self.checked and self.status == "complete":
             missed = any(c.stage == "verify" and c.name in ("mean", "max") and c.outcome == "fail" for c in self.checks)
             finding = "still holds" if self.verdict == "pass" else "no longer holds" if missed else "was not confirmed"

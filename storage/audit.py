@@ -23,6 +23,7 @@ _ALSO_RESTS_ON = {
     "verify": ("acquire", "black_level", "fit"),
     "target": ("acquire", "black_level", "fit"),
     "calibration": ("acquire", "black_level", "fit"),
+    "measure": ("warmup", "rewarm"),
     GUARDS: ("reference", "recheck", "rewarm"),
 }
 _REFLECTANCE = ("acquire", "standard", "reference")

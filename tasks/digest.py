@@ -42,8 +42,9 @@ def _from_checks(run: Run) -> dict[str, float]:
     names = {
         ("warmup", "white_settle_time"): "warmup",
         ("verify", "mean"): "check_error" if run.start.get("checked") else "model_error",
+        **{("measure", name): name for name in ("cct", "duv", "ra", "rf", "melanopic_der")},
     }
-    checks = run.checks("warmup", "verify")
+    checks = run.checks("warmup", "verify", "measure")
     return {
         name: each.value for each in checks if each.value is not None and (name := names.get((each.stage, each.name)))
     }
@@ -69,7 +70,7 @@ def _white_and_black(run: Run) -> dict[str, float]:
 
 
 def _repeats(run: Run, rgb: tuple[float, float, float]) -> list[Reading]:
-    for stage, newest in (("reference", None), ("acquire", None), ("warmup", -3)):
+    for stage, newest in (("reference", None), ("acquire", None), ("measure", None), ("warmup", -3)):
         if found := [each for each in run.readings.accepted(stage) if each.rgb == rgb and each.scene == PLAIN]:
             return with_meter_correction(run, found[newest:])
     return []
