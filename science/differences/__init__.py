@@ -1,0 +1,1 @@
+"""Colour-difference formulas, and the grey-scale experiment that tests them."""

@@ -1,0 +1,1 @@
+"""Discrimination ellipsoids: dᵀGd = 1, for offsets d = (dx, dy, dY) from a reference colour."""

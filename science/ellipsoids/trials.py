@@ -1,0 +1,112 @@
+"""The ellipsoid of a set of forced choices, or the reason why they fix none."""
+
+import numpy as np
+from scipy import special
+
+from nightpatch.science.arrays import Floats, Mask
+from nightpatch.science.ellipsoids.geometry import NoEllipsoid, along, radii, squares, surface, whitening
+from nightpatch.science.ellipsoids.intervals import REPLICATES, Estimate, Fitted
+from nightpatch.science.ellipsoids.psychometric import Fit, chances, fit_choices, prior_about
+
+FEWEST_TRIALS = 40
+_SURE = 0.001
+_FLATTEST_SLOPE = 0.6
+_LOOSEST_RADIUS = 0.5  # as a standard deviation of its logarithm
+
+
+def fit_trials(offsets: Floats, correct: Mask, guess: float, replicates: int = REPLICATES) -> Fitted:
+    """The replicates are fits to answers drawn from the fit, at the same offsets."""
+    _check_answers(correct, guess)
+    frame = _frame(offsets)
+    terms = squares(offsets @ frame)
+    if np.linalg.cond(terms) > 1e6:
+        raise NoEllipsoid("the offsets lie along too few directions; an ellipsoid needs six that are not on one cone")
+    # Too wide to matter where the answers speak, and there only to keep a fit finite where they do not.
+    prior = prior_about(1.0, size_spread=2.0, shape_spread=1.5)
+    starts = [prior_about(radius, 1, 1).mean for radius in (1.0, 0.3, 3.0)]
+    fit = max((fit_choices(terms, correct, guess, prior, each) for each in starts), key=lambda each: each.log_posterior)
+    _check_dependence(fit, correct)
+    _check_bounded(fit, offsets, frame, correct, guess)
+
+    p = chances(fit.parameters, terms, guess)[0]
+    random = np.random.default_rng(0)
+    again = [fit_choices(terms, random.random(len(p)) < p, guess, prior, fit.parameters) for _ in range(replicates)]
+    G, *others = (frame @ each.G @ frame.T for each in (fit, *again))
+    facts: dict[str, float | str] = {
+        "guess": guess,
+        "slope": fit.slope,
+        "lapse": fit.lapse,
+        "threshold_correct": guess + (1 - guess - fit.lapse) / 2,
+        "resampled": "answers",
+    }
+    notes = _misfits(radii(G, offsets), p, correct, guess)
+    return Fitted({"best_fit": Estimate((G + G.T) / 2, others, 1.96)}, facts, notes)
+
+
+def _frame(offsets: Floats) -> Floats:
+    """Coordinates in which the directions spread evenly and the median offset is 1, whatever a few large ones do."""
+    moved = offsets[offsets.any(axis=1)]
+    if len(moved) < FEWEST_TRIALS:
+        raise NoEllipsoid(f"only {len(moved)} trials have an offset; an ellipsoid needs at least {FEWEST_TRIALS}")
+    frame = whitening(moved)
+    for _ in range(5):
+        placed = moved @ frame
+        frame = frame @ whitening(placed / np.linalg.norm(placed, axis=1, keepdims=True))
+    return np.asarray(frame / np.median(np.linalg.norm(moved @ frame, axis=1)))
+
+
+def _check_answers(correct: Mask, guess: float) -> None:
+    count, right = len(correct), int(correct.sum())
+    if count < FEWEST_TRIALS:
+        raise NoEllipsoid(f"there are {count} trials; an ellipsoid needs at least {FEWEST_TRIALS}, and some hundreds")
+    if right == count:
+        raise NoEllipsoid("every answer is correct, so the thresholds lie below all offsets; show smaller ones")
+    if right == 0 or special.bdtrc(right - 1, count, guess) > _SURE:
+        raise NoEllipsoid(
+            f"{right / count:.0%} of the answers are correct, which is no better than the guess rate of {guess:.0%}; "
+            "show larger offsets"
+        )
+
+
+def _check_dependence(fit: Fit, correct: Mask) -> None:
+    share = correct.mean()
+    constant = len(correct) * (share * np.log(share) + (1 - share) * np.log(1 - share))
+    if special.chdtrc(6, max(2 * (fit.log_likelihood - constant), 0)) > 0.01 or fit.slope < _FLATTEST_SLOPE:
+        advice = "show smaller ones" if share > 0.9 else "run more trials, over a wider range of sizes"
+        raise NoEllipsoid(f"{share:.0%} of the answers are correct, and hardly more at larger offsets; {advice}")
+
+
+def _check_bounded(fit: Fit, offsets: Floats, frame: Floats, correct: Mask, guess: float) -> None:
+    """Each axis must matter to the answers, and each radius be known to within a factor."""
+    placed = offsets @ frame
+    strengths, axes = np.linalg.eigh(fit.G)
+    for strength, axis in zip(strengths, axes.T, strict=True):
+        # The same fit with this axis endless, which is the fit to the offsets' shadows along it.
+        shadows = squares(placed - np.outer(placed @ axis, axis))
+        endless = fit_choices(shadows, correct, guess, prior_about(1.0, 2.0, 1.5), fit.parameters)
+        is_reached = np.abs(placed @ axis).max() * np.sqrt(strength) > 0.6
+        if 2 * (fit.log_likelihood - endless.log_likelihood) < 12 or not is_reached:
+            raise NoEllipsoid(
+                f"the answers put no bound on the threshold along {along(axis @ np.linalg.inv(frame), offsets)}; "
+                "show larger offsets that way"
+            )
+    slopes = fit.radius_slopes()
+    spreads = np.sqrt((slopes * np.linalg.solve(fit.precision, slopes.T).T).sum(axis=1))
+    if spreads.max() > _LOOSEST_RADIUS:
+        loosest = surface(fit.G)[spreads.argmax()] @ np.linalg.inv(frame)
+        raise NoEllipsoid(
+            f"the answers leave the threshold along {along(loosest, offsets)} uncertain by a factor of "
+            f"{np.exp(1.96 * spreads.max()):.1f}; run more trials near it"
+        )
+
+
+def _misfits(radius: Floats, p: Floats, correct: Mask, guess: float) -> list[str]:
+    """Sets the answers against the fit in groups by radius. A wrong guess rate shows in the first."""
+    groups = np.array_split(np.argsort(radius), 8)
+    gaps = np.array([(correct[at] - p[at]).sum() / np.sqrt((p[at] * (1 - p[at])).sum() + 0.25) for at in groups])
+    if special.chdtrc(len(groups) - 2, gaps @ gaps) > 0.01:
+        return []
+    return [
+        f"the answers do not follow the fitted curve; {correct[groups[0]].mean():.0%} are correct at the smallest "
+        f"offsets, so check that the task's guess rate is {guess:.0%}"
+    ]
