@@ -1,6 +1,6 @@
 """How well each observer agrees with the panel, and with themselves."""
 
-from itertools import combinations
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -24,11 +24,11 @@ def accuracy(answers: pd.DataFrame) -> pd.DataFrame:
 
 
 def repeatability(answers: pd.DataFrame) -> pd.DataFrame:
-    """Each two passes of one observer through one condition, on the pairs that both hold."""
+    """Each pass of one observer through one condition against the next, on the pairs that both hold."""
     rows = []
     for key, own in answers.groupby(["condition", "observer"], sort=False):
         passes = own.pivot(index="pair", columns="repeat", values="dV")
-        for first, second in combinations(passes.columns, 2):
+        for first, second in pairwise(passes.columns):
             both = passes[[first, second]].dropna().to_numpy()
             if len(both):
                 rows.append((*key, first, second, *_agreement(both[:, 0], both[:, 1])))

@@ -59,6 +59,11 @@ class Fit:
         return np.column_stack([slopes, np.zeros((len(slopes), 2))])
 
 
+def curve(radius: Floats, slope: float, guess: float, lapse: float) -> Floats:
+    """P(correct) at so many thresholds from the reference."""
+    return np.asarray(guess + (1 - guess - lapse) * (1 - 2 ** -(radius**slope)))
+
+
 def chances(parameters: Floats, terms: Floats, guess: float) -> tuple[Floats, Floats]:
     """P(correct) for offsets given as `squares`, and its derivative by the parameters."""
     coefficients, derivative = exponential(parameters[:6])

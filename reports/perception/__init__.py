@@ -1,0 +1,1 @@
+"""Report sections on colour differences and discrimination ellipsoids, from the tables of their analyses."""
