@@ -9,7 +9,7 @@ from nightpatch.science.ellipsoids.psychometric import ODD_ONE_OF_THREE, Fit, ch
 
 _OPENING_TRIALS = 20
 # Drawn afresh for each trial, so that the directions vary and the observer cannot foresee them.
-_CANDIDATES = 300
+_CANDIDATES = 200
 
 
 class Chooser:

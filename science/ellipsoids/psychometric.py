@@ -14,7 +14,10 @@ from nightpatch.science.ellipsoids.geometry import as_matrix, exponential, squar
 
 ODD_ONE_OF_THREE = 1 / 3
 _MOST_LAPSES = 0.2
-_USUAL_SLOPE, _USUAL_LAPSE = 2.5, 0.02
+_USUAL_LAPSE = 0.02
+# Observers have slopes of 2 to 4. But six coefficients bend to the answers, so the likeliest slope is a quarter too
+# steep after 600 adaptive trials, and a procedure that believes it stays too near its own estimate. This pulls it back.
+_CAUTIOUS_SLOPE = 1.0
 
 
 class Prior(NamedTuple):
@@ -29,7 +32,7 @@ def prior_about(radius: float, size_spread: float, shape_spread: float) -> Prior
     precision = np.diag([*np.zeros(6), 1 / 0.5**2, 1.0])
     precision[:6, :6] = size / (12 * size_spread**2) + (np.eye(6) - size) / (4 * shape_spread**2)
     lapse = np.log(_USUAL_LAPSE / (_MOST_LAPSES - _USUAL_LAPSE))
-    return Prior(np.array([*(-2 * np.log(radius) * identity), np.log(_USUAL_SLOPE), lapse]), precision)
+    return Prior(np.array([*(-2 * np.log(radius) * identity), np.log(_CAUTIOUS_SLOPE), lapse]), precision)
 
 
 @dataclass(frozen=True, eq=False)

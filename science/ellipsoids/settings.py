@@ -1,27 +1,21 @@
-"""The study's four ellipsoids from threshold settings, and a fifth that scatter does not inflate."""
+"""The ellipsoids of a set of threshold settings, with their bootstrap, or the reason why the settings fix none."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from scipy import special
 
 from nightpatch.science.arrays import Floats, Integers, Mask
-from nightpatch.science.ellipsoids.geometry import (
-    NoEllipsoid,
-    along,
-    as_coefficients,
-    as_matrix,
-    radii,
-    radius_error,
-    squares,
-    whitening,
-)
+from nightpatch.science.ellipsoids.geometry import NoEllipsoid, along, radii, radius_error, surface, whitening
 from nightpatch.science.ellipsoids.intervals import REPLICATES, Estimate, Fitted
+from nightpatch.science.ellipsoids.kinds import KINDS, Settings
 
 FEWEST_SETTINGS = 7
 _FEWEST_OBSERVERS = 3
-_MOST_FAILURES = 0.1
+_MOST_FAILURES = 0.05
 _NEAR = 5.0  # degrees from the plane of constant luminance, or from a pole
 
 
@@ -39,33 +33,52 @@ def fit_settings(
     """
     seen = ~censored
     _check_settings(offsets, censored)
-    settings = _Settings(offsets, censored, theta)
-    fits: dict[str, Callable[[Floats], Floats]] = {"simplified": settings.simplified, "reduced": settings.reduced}
+    frame = whitening(offsets[seen])
+    if theta is None:
+        x, y, Y = (offsets / np.sqrt(np.mean(offsets**2, axis=0))).T
+        theta = np.degrees(np.arctan2(np.hypot(x, y), Y))
+    level, polar = (seen & (np.abs(np.abs(theta - 90) - at) < _NEAR) for at in (0, 90))
+    settings = Settings(offsets, np.ones(len(offsets)), seen, level, polar, frame)
     if not simplified:
-        settings.check_directions()
-        fits = {"best_fit": settings.best_fit, "log_fit": settings.log_fit, "statistical": settings.statistical} | fits
+        _check_directions(settings)
+    kinds = {kind: fit for kind, fit in KINDS.items() if not simplified or kind in ("simplified", "reduced")}
+    estimates, notes = {}, []
+    for kind, fit in kinds.items():
+        try:
+            estimates[kind] = fit(settings)
+        except NoEllipsoid as error:
+            if simplified or kind != "simplified":
+                raise
+            notes.append(f"there is no simplified or reduced ellipsoid: {error}")
+            break
+
     people = np.unique(observers, return_inverse=True)[1]
     by_observer = people.max() + 1 >= _FEWEST_OBSERVERS
-    units = people if by_observer else np.arange(len(offsets))
-    count = int(units.max()) + 1
-    freedom = count - 1 if by_observer else int(seen.sum()) - 6
+    count = int(people.max() + 1 if by_observer else seen.sum())
+    freedom = count - (1 if by_observer else 6)
     # Student's t, and the spread that a bootstrap on few units falls short by.
     reach = float(special.stdtrit(freedom, 0.975) * np.sqrt((count + 1) / freedom))
+    typical = estimates["simplified" if simplified else "log_fit"]
+    others: dict[str, list[Floats]] = {kind: [] for kind in estimates}
+    for sample in islice(_reweighted(settings, people) if by_observer else _rescattered(settings, typical), replicates):
+        for kind, found in others.items():
+            with suppress(NoEllipsoid):
+                found.append(kinds[kind](sample))
+    ellipsoids: dict[str, Estimate] = {}
+    for kind, G in estimates.items():
+        if not (problem := _looseness(G, others[kind], reach, replicates)):
+            ellipsoids[kind] = Estimate((G + G.T) / 2, others[kind], reach)
+        elif ellipsoids:
+            notes.append(f"there is no {kind.replace('_', ' ')} ellipsoid: {problem}")
+        else:
+            raise NoEllipsoid(problem)
 
-    ellipsoids, notes = {}, []
-    for kind, fit in fits.items():
-        try:
-            ellipsoids[kind] = _bootstrap(fit, units, reach, replicates)
-        except NoEllipsoid as error:
-            if not ellipsoids:
-                raise
-            if kind != "reduced" or "simplified" in ellipsoids:
-                notes.append(f"there is no {kind.replace('_', ' ')} ellipsoid: {error}")
     facts: dict[str, float | str] = {"resampled": "observers" if by_observer else "settings"}
     facts |= {"observers": int(people.max()) + 1, "censored": int(censored.sum())}
-    facts["scatter"] = float(np.log(radii(next(iter(ellipsoids.values())).G, offsets[seen])).std())
+    facts["scatter"] = float(np.log(radii(typical, offsets[seen])).std())
     if "reduced" in ellipsoids:
-        facts["reduced_ratio"] = float(radii(ellipsoids["simplified"].G, offsets[seen]).min())
+        facts["reduced_ratio"] = float(radii(estimates["simplified"], offsets[seen]).min())
+    notes += _extrapolation(next(iter(estimates.values())), settings)
     if censored.any():
         notes.append(
             f"{censored.sum()} of {len(censored)} settings never looked different. The study's ellipsoids leave them "
@@ -88,101 +101,49 @@ def _check_settings(offsets: Floats, censored: Mask) -> None:
         raise NoEllipsoid(f"{zeros} of the settings are the reference colour itself, which cannot be a threshold")
 
 
-def _bootstrap(fit: Callable[[Floats], Floats], units: Integers, reach: float, replicates: int) -> Estimate:
-    """Rubin's (1981) bootstrap weights every unit at random, so that no replicate lacks a direction."""
-    G = fit(np.ones(len(units)))
-    random = np.random.default_rng(0)
-    others = []
-    for _ in range(replicates):
-        with suppress(NoEllipsoid):
-            others.append(fit(random.exponential(size=units.max() + 1)[units]))
-    if len(others) < (1 - _MOST_FAILURES) * replicates:
+def _check_directions(settings: Settings) -> None:
+    if (settings.level | settings.polar)[settings.seen].all() and settings.polar.any() and settings.level.any():
         raise NoEllipsoid(
+            "the settings lie only at constant luminance and along dY, which fixes no tilt; "
+            "--simplified gives the ellipsoid that has none"
+        )
+    if np.linalg.cond(settings.terms[settings.seen]) > 1e4:
+        raise NoEllipsoid("the settings lie along too few directions; an ellipsoid needs six that are not on one cone")
+
+
+def _reweighted(settings: Settings, people: Integers) -> Iterator[Settings]:
+    """Rubin's (1981) bootstrap weights every observer at random, so that no replicate lacks a direction."""
+    random = np.random.default_rng(0)
+    while True:
+        yield replace(settings, weights=random.exponential(size=people.max() + 1)[people])
+
+
+def _rescattered(settings: Settings, typical: Floats) -> Iterator[Settings]:
+    """The same directions, each with the miss of a setting drawn at random."""
+    random = np.random.default_rng(0)
+    sizes = radii(typical, settings.offsets)
+    while True:
+        stretches = np.where(settings.seen, random.choice(sizes[settings.seen], len(sizes)) / sizes, 1)
+        yield replace(settings, offsets=settings.offsets * stretches[:, None])
+
+
+def _looseness(G: Floats, others: list[Floats], reach: float, replicates: int) -> str:
+    if len(others) < (1 - _MOST_FAILURES) * replicates:
+        return (
             f"the settings leave an axis unbounded: {1 - len(others) / replicates:.0%} of bootstrap fits are open "
             "surfaces; add settings along the longest axis"
         )
-    if others and reach * np.sqrt(np.mean([radius_error(each, G) ** 2 for each in others])) > np.log(3):
-        raise NoEllipsoid("the settings leave the radii uncertain by more than a factor of 3; add more")
-    return Estimate((G + G.T) / 2, others, reach)
+    points = surface(G)
+    if others and reach * np.sqrt(np.mean([np.log(radii(each, points)) ** 2 for each in others])) > np.log(3):
+        return "the settings leave the radii uncertain by more than a factor of 3; add more"
+    return ""
 
 
-class _Settings:
-    """Each fit takes a weight per setting, and gives G in the offsets' units."""
-
-    def __init__(self, offsets: Floats, censored: Mask, theta: Floats | None) -> None:
-        self._offsets, self._seen = offsets, ~censored
-        self._frame = whitening(offsets[self._seen])
-        self._terms = squares(offsets @ self._frame)
-        self._spread = np.sqrt(np.mean(offsets**2, axis=0))
-        if theta is None:
-            x, y, Y = (offsets / self._spread).T
-            theta = np.degrees(np.arctan2(np.hypot(x, y), Y))
-        self._level, self._polar = (self._seen & (np.abs(np.abs(theta - 90) - at) < _NEAR) for at in (0, 90))
-
-    def check_directions(self) -> None:
-        if (self._level | self._polar)[self._seen].all() and self._polar.any() and self._level.any():
-            raise NoEllipsoid(
-                "the settings lie only at constant luminance and along dY, which fixes no tilt; "
-                "--simplified gives the ellipsoid that has none"
-            )
-        if np.linalg.cond(self._terms[self._seen]) > 1e4:
-            raise NoEllipsoid("the settings lie along too few directions; an ellipsoid needs six not on one cone")
-
-    def statistical(self, weights: Floats) -> Floats:
-        moments = as_matrix(np.average(self._terms, axis=0, weights=weights * self._seen))
-        return np.asarray(self._frame @ np.linalg.inv(moments) @ self._frame.T)
-
-    def best_fit(self, weights: Floats) -> Floats:
-        return self._closed(_least_squares(self._terms, np.ones(len(weights)), weights * self._seen))
-
-    def log_fit(self, weights: Floats) -> Floats:
-        """Least squares in ln(radius). A censored setting counts as its expected value beyond the limit."""
-        # The settings' second moments are alike in all directions here, so a sphere is a near start.
-        coefficients, scatter = as_coefficients(np.eye(3)) / 3, 0.5
-        for _ in range(200):
-            squared = self._terms @ coefficients
-            gaps, variances = np.log(squared), np.zeros(len(weights))
-            limit = gaps[~self._seen] / scatter
-            beyond = np.sqrt(2 / np.pi) / special.erfcx(np.maximum(limit, -20) / np.sqrt(2))
-            gaps[~self._seen] = scatter * beyond
-            variances[~self._seen] = scatter**2 * np.maximum(1 + limit * beyond - beyond**2, 0)
-            scatter = max(float(np.sqrt(np.average(gaps**2 + variances, weights=weights))), 1e-6)
-            step = _least_squares(self._terms / squared[:, None], -gaps, weights)
-            change = np.abs(self._terms @ step / squared).max()
-            coefficients = coefficients + step * min(1, 0.7 / max(change, 0.7))
-            if change < 1e-4:
-                break
-        return self._closed(coefficients)
-
-    def simplified(self, weights: Floats) -> Floats:
-        x, y, _ = (self._offsets[self._level] / self._spread).T
-        terms = np.column_stack([x * x, 2 * x * y, y * y])
-        if not self._polar.any() or len(terms) < 4 or np.linalg.cond(terms) > 1e4:
-            raise NoEllipsoid("it needs settings along dY alone, and four in three or more directions at dY = 0")
-        xx, xy, yy = _least_squares(terms, np.ones(len(terms)), weights[self._level])
-        if xx <= 0 or xx * yy - xy * xy <= 1e-8 * (xx + yy) ** 2:
-            raise NoEllipsoid("the settings at dY = 0 fit an open curve, not an ellipse")
-        step = np.average(np.abs(self._offsets[self._polar, 2]), weights=weights[self._polar]) / self._spread[2]
-        return np.asarray(np.array([[xx, xy, 0], [xy, yy, 0], [0, 0, step**-2]]) / np.outer(self._spread, self._spread))
-
-    def reduced(self, weights: Floats) -> Floats:
-        """Weights cannot move a minimum, so a replicate drops the 37 % of settings that resampling would."""
-        G = self.simplified(weights)
-        kept = self._seen & (weights >= min(-np.log(1 - 1 / np.e), weights[self._seen].max()))
-        return np.asarray(G / radii(G, self._offsets[kept]).min() ** 2)
-
-    def _closed(self, coefficients: Floats) -> Floats:
-        G = as_matrix(coefficients)
-        strengths, axes = np.linalg.eigh(G)
-        if strengths[0] < 1e-3 * strengths[2]:
-            direction = along(axes[:, 0] @ np.linalg.inv(self._frame), self._offsets)
-            raise NoEllipsoid(
-                f"the settings fit a surface that is open along {direction} (G is not positive definite); "
-                "add settings that way, and check that offsets are from the reference colour"
-            )
-        return np.asarray(self._frame @ G @ self._frame.T)
-
-
-def _least_squares(terms: Floats, wanted: Floats, weights: Floats) -> Floats:
-    weighted = terms.T * weights
-    return np.asarray(np.linalg.lstsq(weighted @ terms, weighted @ wanted)[0])
+def _extrapolation(G: Floats, settings: Settings) -> list[str]:
+    back = np.linalg.inv(settings.frame)
+    strengths, axes = np.linalg.eigh(back @ G @ back.T)
+    overshoot = 1 / np.sqrt(strengths[0]) / np.abs(settings.offsets @ settings.frame @ axes[:, 0]).max()
+    if overshoot < 2:
+        return []
+    direction = along(axes[:, 0] @ back, settings.offsets)
+    return [f"along {direction} the ellipsoid reaches {overshoot:.1f} times as far as any setting; add some that way"]

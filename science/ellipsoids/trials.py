@@ -4,14 +4,18 @@ import numpy as np
 from scipy import special
 
 from nightpatch.science.arrays import Floats, Mask
-from nightpatch.science.ellipsoids.geometry import NoEllipsoid, along, radii, squares, surface, whitening
+from nightpatch.science.ellipsoids.geometry import NoEllipsoid, along, radii, radius_error, squares, surface, whitening
 from nightpatch.science.ellipsoids.intervals import REPLICATES, Estimate, Fitted
 from nightpatch.science.ellipsoids.psychometric import Fit, chances, fit_choices, prior_about
 
 FEWEST_TRIALS = 40
 _SURE = 0.001
+_USUAL_GUESSES = {"0": 0.0, "1/4": 1 / 4, "1/3": 1 / 3, "1/2": 1 / 2}
 _FLATTEST_SLOPE = 0.6
+_LEAST_DEVIANCE = 6.0  # that an axis must explain
 _LOOSEST_RADIUS = 0.5  # as a standard deviation of its logarithm
+# Too wide to matter where the answers speak, and there only to keep a fit finite where they do not.
+_PRIOR = prior_about(1.0, size_spread=2.0, shape_spread=1.5)
 
 
 def fit_trials(offsets: Floats, correct: Mask, guess: float, replicates: int = REPLICATES) -> Fitted:
@@ -21,16 +25,16 @@ def fit_trials(offsets: Floats, correct: Mask, guess: float, replicates: int = R
     terms = squares(offsets @ frame)
     if np.linalg.cond(terms) > 1e6:
         raise NoEllipsoid("the offsets lie along too few directions; an ellipsoid needs six that are not on one cone")
-    # Too wide to matter where the answers speak, and there only to keep a fit finite where they do not.
-    prior = prior_about(1.0, size_spread=2.0, shape_spread=1.5)
     starts = [prior_about(radius, 1, 1).mean for radius in (1.0, 0.3, 3.0)]
-    fit = max((fit_choices(terms, correct, guess, prior, each) for each in starts), key=lambda each: each.log_posterior)
+    fit = max(
+        (fit_choices(terms, correct, guess, _PRIOR, each) for each in starts), key=lambda each: each.log_posterior
+    )
     _check_dependence(fit, correct)
     _check_bounded(fit, offsets, frame, correct, guess)
 
     p = chances(fit.parameters, terms, guess)[0]
     random = np.random.default_rng(0)
-    again = [fit_choices(terms, random.random(len(p)) < p, guess, prior, fit.parameters) for _ in range(replicates)]
+    again = [fit_choices(terms, random.random(len(p)) < p, guess, _PRIOR, fit.parameters) for _ in range(replicates)]
     G, *others = (frame @ each.G @ frame.T for each in (fit, *again))
     facts: dict[str, float | str] = {
         "guess": guess,
@@ -39,7 +43,7 @@ def fit_trials(offsets: Floats, correct: Mask, guess: float, replicates: int = R
         "threshold_correct": guess + (1 - guess - fit.lapse) / 2,
         "resampled": "answers",
     }
-    notes = _misfits(radii(G, offsets), p, correct, guess)
+    notes = _other_guess(fit, terms, correct, guess) or _misfit(radii(G, offsets), p, correct)
     return Fitted({"best_fit": Estimate((G + G.T) / 2, others, 1.96)}, facts, notes)
 
 
@@ -83,12 +87,12 @@ def _check_bounded(fit: Fit, offsets: Floats, frame: Floats, correct: Mask, gues
     for strength, axis in zip(strengths, axes.T, strict=True):
         # The same fit with this axis endless, which is the fit to the offsets' shadows along it.
         shadows = squares(placed - np.outer(placed @ axis, axis))
-        endless = fit_choices(shadows, correct, guess, prior_about(1.0, 2.0, 1.5), fit.parameters)
-        is_reached = np.abs(placed @ axis).max() * np.sqrt(strength) > 0.6
-        if 2 * (fit.log_likelihood - endless.log_likelihood) < 12 or not is_reached:
+        endless = fit_choices(shadows, correct, guess, _PRIOR, fit.parameters)
+        is_reached = np.abs(placed @ axis).max() * np.sqrt(strength) > 0.5
+        if 2 * (fit.log_likelihood - endless.log_likelihood) < _LEAST_DEVIANCE or not is_reached:
             raise NoEllipsoid(
                 f"the answers put no bound on the threshold along {along(axis @ np.linalg.inv(frame), offsets)}; "
-                "show larger offsets that way"
+                "run more trials, with larger offsets that way"
             )
     slopes = fit.radius_slopes()
     spreads = np.sqrt((slopes * np.linalg.solve(fit.precision, slopes.T).T).sum(axis=1))
@@ -100,13 +104,22 @@ def _check_bounded(fit: Fit, offsets: Floats, frame: Floats, correct: Mask, gues
         )
 
 
-def _misfits(radius: Floats, p: Floats, correct: Mask, guess: float) -> list[str]:
-    """Sets the answers against the fit in groups by radius. A wrong guess rate shows in the first."""
-    groups = np.array_split(np.argsort(radius), 8)
-    gaps = np.array([(correct[at] - p[at]).sum() / np.sqrt((p[at] * (1 - p[at])).sum() + 0.25) for at in groups])
-    if special.chdtrc(len(groups) - 2, gaps @ gaps) > 0.01:
+def _other_guess(fit: Fit, terms: Floats, correct: Mask, guess: float) -> list[str]:
+    """A wrong guess rate shifts every radius, and a fit that looks fair can hide it."""
+    fits = {name: fit_choices(terms, correct, rate, _PRIOR, fit.parameters) for name, rate in _USUAL_GUESSES.items()}
+    best = max(fits, key=lambda name: fits[name].log_likelihood)
+    if 2 * (fits[best].log_likelihood - fit.log_likelihood) < 7:
         return []
     return [
-        f"the answers do not follow the fitted curve; {correct[groups[0]].mean():.0%} are correct at the smallest "
-        f"offsets, so check that the task's guess rate is {guess:.0%}"
+        f"the answers suit a guess rate of {best} better than {guess:.3g}, which would move the radii by "
+        f"{radius_error(fits[best].G, fit.G):.0%}; check the task's, and set it with --guess"
     ]
+
+
+def _misfit(radius: Floats, p: Floats, correct: Mask) -> list[str]:
+    """Sets the answers against the fit in groups by radius."""
+    groups = np.array_split(np.argsort(radius), 8)
+    gaps = np.array([(correct[at] - p[at]).sum() / np.sqrt((p[at] * (1 - p[at])).sum() + 0.25) for at in groups])
+    if special.chdtrc(len(groups) - 1, gaps @ gaps) > 0.005:
+        return []
+    return ["the answers do not follow the fitted curve, so the intervals are too narrow"]
