@@ -13,8 +13,6 @@ def bfd(first_Lab: Floats, second_Lab: Floats) -> Floats:
     """The hue difference keeps its sign, and the mean hue lies on the shorter arc."""
     (L1, a1, b1), (L2, a2, b2) = np.moveaxis(first_Lab, -1, 0), np.moveaxis(second_Lab, -1, 0)
     C1, C2, h1, h2 = np.hypot(a1, b1), np.hypot(a2, b2), np.arctan2(b1, a1), np.arctan2(b2, a2)
-    # A grey has no hue of its own.
-    h1, h2 = np.where(C1 == 0, h2, h1), np.where(C2 == 0, h1, h2)
     turn = (h2 - h1 + np.pi) % (2 * np.pi) - np.pi
     C, h = (C1 + C2) / 2, h1 + turn / 2
 

@@ -34,6 +34,8 @@ def fit_settings(
     seen = ~censored
     _check_settings(offsets, censored)
     frame = whitening(offsets[seen])
+    if zeros := int((~offsets.any(axis=1)).sum()):
+        raise NoEllipsoid(f"{zeros} of the settings are the reference colour itself, which cannot be a threshold")
     if theta is None:
         x, y, Y = (offsets / np.sqrt(np.mean(offsets**2, axis=0))).T
         theta = np.degrees(np.arctan2(np.hypot(x, y), Y))
@@ -97,8 +99,6 @@ def _check_settings(offsets: Floats, censored: Mask) -> None:
         raise NoEllipsoid(f"there are {count} settings; an ellipsoid needs at least {FEWEST_SETTINGS}")
     if censored.mean() > 0.5:
         raise NoEllipsoid(f"{censored.mean():.0%} of the settings never looked different; show larger offsets")
-    if zeros := int((~offsets.any(axis=1)).sum()):
-        raise NoEllipsoid(f"{zeros} of the settings are the reference colour itself, which cannot be a threshold")
 
 
 def _check_directions(settings: Settings) -> None:
