@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
@@ -28,7 +28,7 @@ _UNIT = re.compile(r"[-–%]|cd ?/ ?m.{1,2}|nits?|fl|codes?|counts?|units?|0(?:-
 
 
 def parse_delimited(
-    path: Path, text: str, most_rows: int, all_columns: bool, wanted: str, named: Namer = column_named
+    path: Path, text: str, most_rows: int, all_columns: bool, wanted: Sequence[str], named: Namer = column_named
 ) -> Sheet:
     separator, header_line = _find_header(path, text, wanted, named)
     body = islice(lines_of(text), header_line, None)
@@ -81,7 +81,7 @@ def _plain_rows(text: str, separator: str, header_line: int, width: int, needed:
     return None if _is_units(rows[0], needed) else rows
 
 
-def has_header(text: str, wanted: str, named: Namer = column_named) -> bool:
+def has_header(text: str, wanted: Sequence[str], named: Namer = column_named) -> bool:
     return any(names.issuperset(wanted) for names, *_ in _header_candidates(text, named))
 
 
@@ -94,7 +94,7 @@ def _header_candidates(text: str, named: Namer) -> Iterator[tuple[set[str | None
                 yield names, line.lstrip().startswith("#"), _SEPARATORS.index(separator), line_number
 
 
-def _find_header(path: Path, text: str, wanted: str, named: Namer = column_named) -> tuple[str, int]:
+def _find_header(path: Path, text: str, wanted: Sequence[str], named: Namer = column_named) -> tuple[str, int]:
     """The separator and line under which most of our columns are named."""
     candidates = [(-len(names), mark, at, line) for names, mark, at, line in _header_candidates(text, named)]
     if not candidates:

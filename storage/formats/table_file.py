@@ -1,6 +1,6 @@
 """The table in a user's file, whether that is delimited text, CGATS, xlsx or Parquet. The content tells which."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,7 +21,7 @@ def read_table_text(path: Path, most_bytes: int = MOST_BYTES, is_wanted: Callabl
 
 
 def parse_table(
-    path: Path, content: bytes, most_rows: int, all_columns: bool, wanted: str, named: Namer = column_named
+    path: Path, content: bytes, most_rows: int, all_columns: bool, wanted: Sequence[str], named: Namer = column_named
 ) -> Sheet:
     text, keywords = _table_text(path, content, most_rows, lambda text: has_header(text, wanted, named))
     if is_cgats(text):
