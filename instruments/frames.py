@@ -1,7 +1,7 @@
 """What a source shows: a background and rectangles, in integer codes."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from nightpatch.instruments.errors import NeedsPerson
@@ -10,6 +10,7 @@ from nightpatch.science.signal import Signal
 from nightpatch.science.stimuli import BLACK, CELLS, GREY, WHITE, Scene, Spot
 
 _TARGET_SIDE = 0.04
+_TILE_PIXELS = 9
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,13 @@ class Rectangle:
     width: float
     height: float
     code: Code
+
+
+@dataclass(frozen=True)
+class Dithered(Rectangle):
+    """Filled with 3×3 codes, row by row, that repeat from the screen's top left pixel. Only experiments use it."""
+
+    tile: tuple[Code, ...]
 
 
 @dataclass(frozen=True)
@@ -36,14 +44,14 @@ class Frame:
         return cls(signal, signal.code(BLACK), is_needed=False)
 
     @classmethod
-    def of(cls, signal: Signal, code: Code, scene: Scene, area: float) -> "Frame":
-        """`area` is a patch's share of the screen."""
+    def of(cls, signal: Signal, code: Code, scene: Scene, area: float, tile: tuple[Code, ...] = ()) -> "Frame":
+        """`area` is a patch's share of the screen, and `tile` dithers it."""
         background = signal.code(scene.background)
         if scene.layout == "field":
             return cls(signal, code)
         if scene.layout == "checkerboard":
             return cls(signal, background, _cells(code, scene.spot))
-        return cls(signal, background, (_around(scene.spot, math.sqrt(area), code),))
+        return cls(signal, background, (dithered(_around(scene.spot, math.sqrt(area), code), tile),))
 
     @classmethod
     def target(cls, signal: Signal, spot: Spot) -> "Frame":
@@ -52,7 +60,14 @@ class Frame:
 
     @property
     def is_black(self) -> bool:
-        return {self.background, *(each.code for each in self.rectangles)} == {self.signal.code(BLACK)}
+        codes = {each.code for frame in self.undithered() for each in frame.rectangles}
+        return {self.background, *codes} == {self.signal.code(BLACK)}
+
+    def undithered(self) -> list["Frame"]:
+        """A plain frame for each pixel of a tile. This frame's light is the mean of theirs."""
+        if not any(isinstance(each, Dithered) for each in self.rectangles):
+            return [self]
+        return [replace(self, rectangles=tuple(_plain(each, at) for each in self.rectangles)) for at in range(_TILE_PIXELS)]
 
     def drawing(self) -> dict[str, Any]:
         """The background and the rectangles, fit for JSON."""
@@ -71,6 +86,14 @@ class Frame:
             if each.x <= spot.x <= each.x + each.width and each.y <= spot.y <= each.y + each.height:
                 return each.code
         return self.background
+
+
+def dithered(plain: Rectangle, tile: tuple[Code, ...]) -> Rectangle:
+    return Dithered(plain.x, plain.y, plain.width, plain.height, plain.code, tile) if tile else plain
+
+
+def _plain(each: Rectangle, pixel: int) -> Rectangle:
+    return Rectangle(each.x, each.y, each.width, each.height, each.tile[pixel]) if isinstance(each, Dithered) else each
 
 
 def _around(spot: Spot, side: float, code: Code) -> Rectangle:

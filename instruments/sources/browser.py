@@ -5,6 +5,7 @@ from pathlib import Path
 
 from nightpatch.instruments.errors import SourceError
 from nightpatch.instruments.frames import Frame
+from nightpatch.instruments.questions import Reply
 from nightpatch.instruments.sources.browser_pages import Pages, Report
 from nightpatch.instruments.sources.browser_server import PageServer
 from nightpatch.instruments.sources.network import address, patience_s
@@ -40,6 +41,9 @@ class Browser:
         now, then = self._pages.await_painted(patience_s(self._settings)), self._shown
         if not then or (now.page, now.breaks) != (then.page, then.breaks):
             raise SourceError("the page was hidden, resized, reloaded or cut off during the reading")
+
+    def await_reply(self, seconds: float) -> Reply | None:
+        return self._pages.await_reply(seconds)
 
     def close(self) -> None:
         self._pages.close()

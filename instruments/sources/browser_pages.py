@@ -8,11 +8,18 @@ from typing import Any, Literal, NamedTuple
 from pydantic import BaseModel, Field
 
 from nightpatch.instruments.errors import SourceError
+from nightpatch.instruments.questions import Reply
 
 # A page with nothing new to paint is answered after _HOLD_S, and asks again at once.
 _HOLD_S = 1.0
 _GONE_S = 5.0
 _LOOK_AGAIN_S = 0.25
+
+
+class _Chosen(BaseModel):
+    frame: str
+    choice: int = Field(ge=0)
+    seconds: float = Field(ge=0, allow_inf_nan=False)
 
 
 class Report(BaseModel):
@@ -27,6 +34,7 @@ class Report(BaseModel):
     full: bool
     wake: Literal["held", "asked", "none"]
     screen: str = Field(max_length=40)
+    reply: _Chosen | None = None  # the observer's last, which is repeated in case a report is lost
 
 
 class _Page(NamedTuple):
@@ -48,6 +56,7 @@ class Pages:
         # Random, so that what a page painted for an earlier run confirms nothing.
         self._frame = self._question = secrets.token_hex(8)
         self._is_closed = False
+        self._reply: Reply | None = None
 
     @property
     def is_any_open(self) -> bool:
@@ -56,7 +65,7 @@ class Pages:
 
     def offer(self, drawing: dict[str, Any]) -> None:
         with self._changed:
-            self._drawing, self._frame = drawing, secrets.token_hex(8)
+            self._drawing, self._frame, self._reply = drawing, secrets.token_hex(8), None
             self.ask_again()
 
     def ask_again(self) -> None:
@@ -74,6 +83,14 @@ class Pages:
             (self._chosen,) = self._visible()
             return self._chosen.report
 
+    def await_reply(self, seconds: float) -> Reply | None:
+        deadline = time.monotonic() + seconds
+        with self._changed:
+            # In short waits, which Ctrl-C can end on every system.
+            while not self._reply and (left_s := deadline - time.monotonic()) > 0:
+                self._changed.wait(min(left_s, _LOOK_AGAIN_S))
+            return self._reply
+
     def answer(self, report: Report, host: str) -> dict[str, Any]:
         """Called by the server's threads. Waits a little for something new."""
 
@@ -85,6 +102,7 @@ class Pages:
             self._pages = {page.report.page: page for page in self._open()}
             if report.page not in self._pages or report.turn > self._pages[report.page].report.turn:
                 self._pages[report.page] = _Page(report, host, time.monotonic())
+                self._hear(report.reply)
                 self._changed.notify_all()
             self._changed.wait_for(has_news, _HOLD_S)
             notice = self._objection()
@@ -95,6 +113,12 @@ class Pages:
         with self._changed:
             self._is_closed = True
             self._changed.notify_all()
+
+    def _hear(self, reply: _Chosen | None) -> None:
+        """Only the first reply to the present frame counts."""
+        choices = len((self._drawing or {}).get("choices", ()))
+        if reply and reply.frame == self._frame and reply.choice < choices and not (self._reply or self._objection()):
+            self._reply = Reply(reply.choice, reply.seconds)
 
     def _open(self) -> list[_Page]:
         return [page for page in self._pages.values() if time.monotonic() - page.heard < _GONE_S]

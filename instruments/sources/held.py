@@ -5,6 +5,7 @@ import logging
 from nightpatch.instruments.errors import InstrumentError
 from nightpatch.instruments.frames import Frame
 from nightpatch.instruments.protocols import Closable, Source, Witness
+from nightpatch.instruments.questions import Asker, Reply
 
 _log = logging.getLogger(__name__)
 
@@ -21,6 +22,10 @@ class HeldSource:
     def confirm(self) -> None:
         if isinstance(self._driver, Witness):
             self._driver.confirm()
+
+    def await_reply(self, seconds: float) -> Reply | None:
+        assert isinstance(self._driver, Asker)
+        return self._driver.await_reply(seconds)
 
     def close(self) -> None:
         try:

@@ -30,13 +30,14 @@ class Traits(NamedTuple):
     bits: tuple[int, ...] = tuple(range(8, 17))
     checkerboards: bool = True
     outlives_run: bool = True  # so a killed run's patch stays up until somebody blanks it
+    asks: bool = False  # it draws dithered patches and text, and hears an observer
 
 
 _ADDRESS = ("host", "port")
 _OWN = {
     "command": Traits("command:CommandSource", ("command",), ("command",), "source.command"),
-    "window": Traits("window:Window", ("monitor",), bits=(8,), outlives_run=False),
-    "browser": Traits("browser:Browser", (*_ADDRESS, "token"), _ADDRESS, "source.port", (8,), outlives_run=False),
+    "window": Traits("window:Window", ("monitor",), bits=(8,), outlives_run=False, asks=True),
+    "browser": Traits("browser:Browser", (*_ADDRESS, "token"), _ADDRESS, "source.port", (8,), outlives_run=False, asks=True),
     "resolve": Traits(
         "resolve:Resolve", _ADDRESS, _ADDRESS, "source.port", (8, 10, 12), checkerboards=False, outlives_run=False
     ),

@@ -4,7 +4,9 @@ import json
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -12,11 +14,13 @@ from threading import Thread
 
 from nightpatch.instruments.errors import NeedsPerson, SourceError
 from nightpatch.instruments.frames import Frame
+from nightpatch.instruments.questions import Reply
 from nightpatch.instruments.sources.settings import SourceSettings
 
 _PROGRAM = Path(__file__).with_name("window_process.py")
 _DISMISSED = "a person closed the window with Escape"
 _CLOSING_S = 5.0
+_LOOK_AGAIN_S = 0.25
 _LAST_BYTES_QUOTED = 300
 
 
@@ -40,21 +44,28 @@ class Window:
             if self._is_dismissed:
                 raise NeedsPerson(_DISMISSED)
             self._process = _Process(self._settings)
-        self._ask(frame.drawing())
+        with self._running() as process:
+            process.ask(frame.drawing())
 
     def confirm(self) -> None:
-        self._ask(None)
+        with self._running() as process:
+            process.ask(None)
+
+    def await_reply(self, seconds: float) -> Reply | None:
+        with self._running() as process:
+            return process.await_reply(seconds)
 
     def close(self) -> None:
         if self._process:
             self._process.end()
         self._process = None
 
-    def _ask(self, drawing: object) -> None:
+    @contextmanager
+    def _running(self) -> Iterator["_Process"]:
         if self._process is None:
             raise SourceError("the window was closed")
         try:
-            self._process.ask(drawing)
+            yield self._process
         except BaseException as error:
             self._is_dismissed = isinstance(error, NeedsPerson)
             # Also after Ctrl-C, or the answer still to come would be taken for the next frame's.
@@ -90,6 +101,15 @@ class _Process:
             self._child.stdin.write(json.dumps(drawing).encode() + b"\n")
         self._await_answer()
 
+    def await_reply(self, seconds: float) -> Reply | None:
+        deadline = time.monotonic() + seconds
+        while (left_s := deadline - time.monotonic()) > 0:
+            # In short waits, which Ctrl-C can end on every system.
+            with suppress(Empty):
+                if reply := self._next_line(min(left_s, _LOOK_AGAIN_S)):
+                    return reply
+        return None
+
     def end(self) -> None:
         assert self._child.stdin
         self._child.stdin.close()
@@ -110,14 +130,22 @@ class _Process:
 
     def _await_answer(self) -> None:
         try:
-            answer, _, reason = self._answers.get(timeout=self._timeout_s).decode().strip().partition(" ")
+            while self._next_line(self._timeout_s):
+                pass  # a late reply to the frame before
         except Empty:
             self._child.kill()
             raise SourceError(f"the window did not answer within {self._timeout_s:g} s") from None
+
+    def _next_line(self, seconds: float) -> Reply | None:
+        """None for "ok". Raises Empty if there is no line in time."""
+        answer, _, reason = self._answers.get(timeout=seconds).decode().strip().partition(" ")
+        if answer == "chose":
+            return Reply(*json.loads(reason))
         if answer == "escape":
             raise NeedsPerson(_DISMISSED)
         if answer != "ok":
             raise SourceError(reason or f"the window's process has ended{self._last_words()}")
+        return None
 
     def _last_words(self) -> str:
         self._errors.seek(max(self._errors.seek(0, 2) - _LAST_BYTES_QUOTED, 0))

@@ -1,6 +1,7 @@
 """The program behind the `window` source. It imports nothing of nightpatch's, so that it starts quickly.
 
 Each line of standard input is a drawing, or null to ask whether the last one is still up, and gets one answer.
+A drawing with choices gets one more line when the observer takes one.
 The window closes with standard input, so it cannot outlive a run that is killed.
 """
 
@@ -8,6 +9,8 @@ import json
 import os
 import signal
 import sys
+import time
+from functools import cache
 from threading import Thread
 from typing import Any
 
@@ -17,6 +20,8 @@ _REQUEST = pygame.USEREVENT
 _ASSUME_EXPOSED = pygame.USEREVENT + 1
 _EXPOSURE_MS = 2000
 _UNSEEN_DRIVERS = ("dummy", "offscreen", "evdev")
+# By position, since some layouts put the digits behind Shift.
+_DIGITS = {getattr(pygame, f"KSCAN_{pad}{digit}"): str(digit) for pad in ("", "KP_") for digit in range(10)}
 
 
 class Failure(Exception):
@@ -40,7 +45,8 @@ class FullScreen:
         self._index, self._size = monitor - 1, sizes[monitor - 1]
         self._drawing: dict[str, Any] | None = None
         self._is_exposed = driver in _UNSEEN_DRIVERS
-        self._owes_answer = False
+        self._owes_answer = self._is_new = False
+        self._asked_at: float | None = None
 
     def handle(self, event: pygame.event.Event) -> None:
         if event.type in (pygame.QUIT, pygame.WINDOWCLOSE):
@@ -52,8 +58,11 @@ class FullScreen:
         if event.type == _REQUEST:
             self._owes_answer = True
             if event.drawing:
-                self._drawing = event.drawing
+                self._drawing, self._asked_at = event.drawing, None
+                self._is_new = True
                 self._draw()
+        elif event.type in (pygame.KEYDOWN, pygame.MOUSEBUTTONDOWN, pygame.MOUSEMOTION):
+            self._hear(event)
         elif event.type in (pygame.WINDOWEXPOSED, pygame.WINDOWSIZECHANGED, _ASSUME_EXPOSED):
             self._is_exposed |= event.type != pygame.WINDOWSIZECHANGED
             self._draw()
@@ -62,6 +71,26 @@ class FullScreen:
                 raise Failure("the window does not fill the monitor")
             self._owes_answer = False
             _answer("ok")
+            if self._is_new:
+                self._asked_at, self._is_new = time.monotonic(), False
+
+    def _hear(self, event: pygame.event.Event) -> None:
+        """One choice for a drawing, once it has been up long enough to be seen. pygame drops a held key's repeats."""
+        if not self._drawing or not (choices := self._drawing.get("choices")):
+            return
+        pygame.mouse.set_visible(event.type != pygame.KEYDOWN and not event.touch)
+        if self._asked_at is None or (seconds := time.monotonic() - self._asked_at) < self._drawing["deaf_s"]:
+            return
+        if fitting := [at for at, each in enumerate(choices) if self._fits(each, event)]:
+            self._asked_at = None
+            _answer(f"chose {json.dumps([fitting[0], seconds])}")
+
+    def _fits(self, choice: dict[str, Any], event: pygame.event.Event) -> bool:
+        if event.type == pygame.KEYDOWN:
+            name = _DIGITS.get(event.scancode) or pygame.key.name(event.key).replace("enter", "return")
+            return name in choice["keys"] and not event.mod & (pygame.KMOD_CTRL | pygame.KMOD_ALT | pygame.KMOD_META)
+        is_press = event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT
+        return is_press and _box(choice, self._size).collidepoint(event.pos)
 
     def _open(self) -> pygame.Surface:
         surface = pygame.display.set_mode(self._size, pygame.FULLSCREEN | pygame.NOFRAME, display=self._index)
@@ -80,11 +109,35 @@ class FullScreen:
         columns, rows = surface.get_size()
         surface.fill(self._drawing["background"])
         for each in self._drawing["rectangles"]:
-            # Edges are rounded, not sizes, so that neighbours neither overlap nor leave a gap.
-            left, right = (max(round(x * columns), 0) for x in (each["x"], each["x"] + each["width"]))
-            top, bottom = (max(round(y * rows), 0) for y in (each["y"], each["y"] + each["height"]))
-            surface.fill(each["code"], (left, top, right - left, bottom - top))
+            box = _box(each, (columns, rows))
+            if "tile" in each:
+                surface.blit(_tiled(each["tile"], box), box)
+            else:
+                surface.fill(each["code"], box)
+        for each in self._drawing.get("labels", []):
+            words = _font(round(each["size"] * min(rows, 0.6 * columns))).render(each["text"], True, each["code"])
+            surface.blit(words, words.get_rect(center=(round(each["x"] * columns), round(each["y"] * rows))))
+        if "choices" not in self._drawing:
+            pygame.mouse.set_visible(False)
         pygame.display.flip()
+
+
+def _box(shares: dict[str, Any], size: tuple[int, int]) -> pygame.Rect:
+    """Edges are rounded, not sizes, so that neighbours neither overlap nor leave a gap."""
+    left, right = (max(round(x * size[0]), 0) for x in (shares["x"], shares["x"] + shares["width"]))
+    top, bottom = (max(round(y * size[1]), 0) for y in (shares["y"], shares["y"] + shares["height"]))
+    return pygame.Rect(left, top, right - left, bottom - top)
+
+
+def _tiled(tile: list[list[int]], box: pygame.Rect) -> pygame.Surface:
+    lines = [b"".join(bytes(tile[3 * row + x % 3]) for x in range(box.left, box.right)) for row in range(3)]
+    return pygame.image.frombytes(b"".join(lines[y % 3] for y in range(box.top, box.bottom)), box.size, "RGB")
+
+
+@cache
+def _font(pixels: int) -> pygame.font.Font:
+    pygame.font.init()
+    return pygame.font.Font(None, round(1.45 * pixels))  # pygame shrinks its own font
 
 
 def _check_depth(masks: tuple[int, ...]) -> None:
@@ -109,6 +162,7 @@ def _pass_on_requests() -> None:
 def main(monitor: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run, which blanks the screen first
     os.environ["SDL_VIDEO_MINIMIZE_ON_FOCUS_LOSS"] = "0"
+    os.environ["SDL_WINDOWS_DPI_AWARENESS"] = "permonitorv2"  # or Windows would stretch a dithered patch
     try:
         screen = FullScreen(monitor)
         _answer("ok")
