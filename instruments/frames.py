@@ -67,7 +67,9 @@ class Frame:
         """A plain frame for each pixel of a tile. This frame's light is the mean of theirs."""
         if not any(isinstance(each, Dithered) for each in self.rectangles):
             return [self]
-        return [replace(self, rectangles=tuple(_plain(each, at) for each in self.rectangles)) for at in range(_TILE_PIXELS)]
+        return [
+            replace(self, rectangles=tuple(_plain(each, at) for each in self.rectangles)) for at in range(_TILE_PIXELS)
+        ]
 
     def drawing(self) -> dict[str, Any]:
         """The background and the rectangles, fit for JSON."""

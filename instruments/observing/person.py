@@ -2,11 +2,15 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
-from nightpatch.instruments.errors import Paused
+from nightpatch.instruments.errors import InstrumentError, Paused
 from nightpatch.instruments.observing.layouts import DIFFERENT, GRADES, LESS, MORE, Layouts, Paint
 from nightpatch.instruments.questions import Asker, Question, Reply
+
+_THANKS_S = 1.5
 
 
 class Setting(NamedTuple):
@@ -28,6 +32,13 @@ class Person:
         if adapt_s:
             words = f"Look at the screen while your eyes adapt, for {adapt_s:g} s."
             self._await(self._layouts.notice([words], begins=False), adapt_s)
+
+    def thank(self) -> None:
+        """They may close the page or the window at once."""
+        with suppress(InstrumentError):
+            self._await(
+                replace(self._layouts.notice(["Finished. Thank you."], begins=False), is_needed=False), _THANKS_S
+            )
 
     def grade(self, pair: Sequence[Paint], gap: float, standard: Paint, greys: Sequence[Paint]) -> tuple[float, float]:
         """The grade, and the seconds taken."""

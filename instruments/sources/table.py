@@ -37,7 +37,9 @@ _ADDRESS = ("host", "port")
 _OWN = {
     "command": Traits("command:CommandSource", ("command",), ("command",), "source.command"),
     "window": Traits("window:Window", ("monitor",), bits=(8,), outlives_run=False, asks=True),
-    "browser": Traits("browser:Browser", (*_ADDRESS, "token"), _ADDRESS, "source.port", (8,), outlives_run=False, asks=True),
+    "browser": Traits(
+        "browser:Browser", (*_ADDRESS, "token"), _ADDRESS, "source.port", (8,), outlives_run=False, asks=True
+    ),
     "resolve": Traits(
         "resolve:Resolve", _ADDRESS, _ADDRESS, "source.port", (8, 10, 12), checkerboards=False, outlives_run=False
     ),

@@ -1,0 +1,1 @@
+"""Experiments on a display that a night has characterised."""
