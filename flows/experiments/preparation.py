@@ -36,7 +36,7 @@ def prepare(plan: Plan, store: Path, now: datetime) -> Prepared:
     content = model_content(entry.path)
     model, checksum = read_model(entry.path / MODEL_FILE), hashlib.sha256(content).hexdigest()
     night = read_record(entry.path / "start.json")
-    warnings = [*cautions(entry, plan, now), *_compare_benches(plan, night), *model.warnings]
+    warnings = [*cautions(entry, plan, now), *_compare_benches(plan, entry, night), *model.warnings]
     plan = _on_display_of(plan, entry, night)
     try:
         rows = rendered(kind.wanted(settings, model), model, plan.signal, settings.dither)
@@ -77,18 +77,18 @@ def _check_plan(plan: Plan) -> None:
         raise PlanProblem("display.kind", "an experiment is for an emissive display")
 
 
-def _compare_benches(plan: Plan, night: dict[str, Any]) -> list[str]:
+def _compare_benches(plan: Plan, entry: Entry, night: dict[str, Any]) -> list[str]:
     """Signals must be the same. Another way to the screen may change its colours, which a meter can tell."""
     if night["measurements"]:
-        return [f"{night['run']} was made from a file, so nothing shows that this source gives the same colours"]
+        return [f"{entry.run} was made from a file, so nothing shows that this source gives the same colours"]
     for key in ("bits", "range"):
         if (then := night["plan"]["display"][key]) != getattr(plan.display, key):
-            raise PlanProblem(f"display.{key}", f"was {then} when {night['run']} characterised the display")
+            raise PlanProblem(f"display.{key}", f"was {then} when {entry.run} characterised the display")
     source = night["plan"]["source"]
     is_same = (source["driver"], source.get("monitor", 1)) == (plan.source.driver, plan.source.monitor)
     if is_same or night["simulated"] or plan.source.driver == VIRTUAL:
         return []
-    return [f"{night['run']} showed its patches on another source or monitor, whose colours may differ"]
+    return [f"{entry.run} showed its patches on another source or monitor, whose colours may differ"]
 
 
 def _on_display_of(plan: Plan, entry: Entry, night: dict[str, Any]) -> Plan:

@@ -1,9 +1,10 @@
 """A person who answers on a source. Every wait for them has a deadline, which pauses the experiment."""
 
-import time
+
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from time import sleep
 from typing import NamedTuple
 
 from nightpatch.instruments.errors import InstrumentError, Paused
@@ -64,7 +65,7 @@ class Person:
 
     def _clear(self) -> None:
         self._source.show(self._layouts.background())
-        time.sleep(self._interval_s)
+        sleep(self._interval_s)
 
     def _ask(self, question: Question) -> Reply:
         if reply := self._await(question, self._patience_s):
