@@ -72,6 +72,8 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     resume = command("resume", "go on with a run that broke off")
     resume.add_argument("run", nargs="?", metavar="RUN", help="its name or folder; needed if several are unfinished")
     resume.add_argument("--port", help="the meter's port, if its name has changed")
+    resume.add_argument("--observer", metavar="CODE", help="who answers now, in an experiment with several waiting")
+    resume.add_argument("--end", action="store_true", help="end an experiment, and analyse its answers so far")
 
     serve = command("serve", "run each plan's nights on its schedule, and show them in Prefect's dashboard")
     serve.add_argument("plans", nargs="+", type=Path, metavar="PLAN", help="a TOML plan with a [schedule]")

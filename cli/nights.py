@@ -7,17 +7,26 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 
+from nightpatch.cli.experiment import experiment
 from nightpatch.cli.output import Exit, notes, tell
 from nightpatch.cli.progress import progress_display
 from nightpatch.flows.analysis import analyse_run
 from nightpatch.flows.launch import resume_night, start_night, start_on_measurements
 from nightpatch.reports.summary import Summary
+from nightpatch.science.errors import InputError
+from nightpatch.storage.catalogue import is_experiment
+from nightpatch.storage.store import find_run
 
 
 def night(options: Namespace) -> Exit:
     if options.command == "analyse":
         return _analyse(options)
-    with _signals_as_interrupts(), progress_display() as listener:
+    if options.command == "resume":
+        if is_experiment(folder := find_run(options.store, options.run)):
+            return experiment(options, folder)
+        if options.end or options.observer is not None:
+            raise InputError(f"{folder}: is a night, and --observer and --end are for an experiment")
+    with signals_as_interrupts(), progress_display() as listener:
         if options.command == "resume":
             summary = resume_night(options.run, options.port, options.store, listener)
         elif options.measurements:
@@ -34,7 +43,7 @@ def night(options: Namespace) -> Exit:
 
 
 def _analyse(options: Namespace) -> Exit:
-    with _signals_as_interrupts(), progress_display() as listener:
+    with signals_as_interrupts(), progress_display() as listener:
         analysis = analyse_run(options.run, options.store, listener)
     summary, differences = analysis.summary, analysis.differences
     result = asdict(summary) | {"analysis": analysis.folder, "differences": differences}
@@ -48,7 +57,7 @@ def _analyse(options: Namespace) -> Exit:
 
 
 @contextmanager
-def _signals_as_interrupts() -> Iterator[None]:
+def signals_as_interrupts() -> Iterator[None]:
     """Let a shutdown or a closed terminal end the run as Ctrl-C does. A signal that nohup ignores stays ignored."""
     numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
     taken = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]

@@ -32,7 +32,11 @@ class _Display(logging.Handler):
 
     def update(self, progress: Progress) -> None:
         last, self._progress, self._heard = self._progress, progress, time.monotonic()
-        is_news = last is None or last.stage != progress.stage or self._heard - self._logged > _LOG_EVERY_S
+        is_news = (
+            last is None
+            or (last.stage, last.unit) != (progress.stage, progress.unit)
+            or self._heard - self._logged > _LOG_EVERY_S
+        )
         if is_news and not self.console.is_terminal:
             self._logged = self._heard
             self._print(self.line().plain)
@@ -40,11 +44,11 @@ class _Display(logging.Handler):
     def line(self) -> Text:
         if self._progress is None:
             return Text("Starting Prefect...")
-        stage, done, total, seconds_left = self._progress
+        stage, done, total, seconds_left, unit = self._progress
         if not total:
             return Text(stage)
         filled = _WIDTH * done // total
-        text = f"{stage:20} [{'#' * filled}{'-' * (_WIDTH - filled)}] {done}/{total} readings"
+        text = f"{stage:20} [{'#' * filled}{'-' * (_WIDTH - filled)}] {done}/{total} {unit}"
         if seconds_left is not None:
             left = max(seconds_left - (time.monotonic() - self._heard), 0)
             text += f", {timedelta(seconds=round(left))} left"

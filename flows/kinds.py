@@ -36,6 +36,15 @@ EMISSIVE = Kind(
     models=tuple(FAMILIES),
 )
 
+METER_STAGES = ("preflight", "warmup", "meter_check")
+
+
+def _experiment(analysis: str) -> Kind:
+    return Kind((*METER_STAGES, "trials", analysis, "report"), (analysis, "report"), {analysis: "trials"})
+
+
 KINDS = {
     "emissive": EMISSIVE,
+    "differences": _experiment("differences"),
+    "thresholds": _experiment("ellipsoid"),
 }

@@ -14,7 +14,7 @@ from nightpatch.flows.notify import check_notify, notify
 from nightpatch.flows.outcome import Outcome, summarise
 from nightpatch.flows.plan import Plan
 from nightpatch.flows.plan_bench import ccss_digest
-from nightpatch.flows.plan_file import bad_window, differences, plain_name, read_plan
+from nightpatch.flows.plan_file import bad_window, differences, plain_name, read_plan, refuse_experiment
 from nightpatch.flows.prefect_api import prefect_api
 from nightpatch.flows.progress import Listener
 from nightpatch.instruments.bench import Bench, open_bench
@@ -54,17 +54,18 @@ def start_night(
     check: bool = False,
 ) -> Summary:
     plan = _plan(plan_path, "virtual", model, check)
+    refuse_experiment(plan_path, plan)
     if not booking:
         check_notify(plan_path, plan)
     if plan_path and plan.schedule.model_fields_set and not booking:
         _note_schedule(plan_path, plan)
     now = datetime.now(UTC)
-    start = _start_record(plan, plan_path, model, simulated=plan.meter.driver == VIRTUAL)
+    start = start_record(plan, plan_path, model, simulated=plan.meter.driver == VIRTUAL)
     files = {}
     if plan.check:
         start["checked"], files[CHECKED_MODEL_FILE] = last_model(store, plan, start["simulated"])
     with ExitStack() as held:
-        bench = _hold_bench(held, plan, start, VirtualClock(now), str(plan_path))
+        bench = hold_bench(held, plan, start, VirtualClock(now), str(plan_path))
         run = held.enter_context(open_run(create_run(store, plan.name, now, start, [], files)))
         return carry_out(run, plan, bench, listener, booking)
 
@@ -81,7 +82,7 @@ def start_on_measurements(
     measurements = read_measurements(path, scale)
     now = datetime.now(UTC)
     readings = _as_readings(measurements, plan, now)
-    start = _start_record(plan, plan_path, model, measurements.simulated) | {
+    start = start_record(plan, plan_path, model, measurements.simulated) | {
         "unit": measurements.unit,
         "measurements": {
             "file": path.name.encode(errors="replace").decode(),
@@ -108,7 +109,7 @@ def resume_night(
         measuring = (*plan.kind.measuring, "fit") if plan.adapts else plan.kind.measuring
         unread = [stage for stage in run.pending if stage in measuring]
         if unread and not run.start["measurements"]:
-            bench = _hold_bench(held, plan, run.start, resumed_clock(run, plan), str(run.folder))
+            bench = hold_bench(held, plan, run.start, resumed_clock(run, plan), str(run.folder))
         return carry_out(run, plan, bench, listener, booking)
 
 
@@ -127,7 +128,7 @@ def _note_schedule(path: Path, plan: Plan) -> None:
         _log.warning("%s. This night has no window.", bad_window(path, plan.schedule))
 
 
-def _start_record(plan: Plan, plan_path: Path | None, model: str | None, simulated: bool) -> dict[str, Any]:
+def start_record(plan: Plan, plan_path: Path | None, model: str | None, simulated: bool) -> dict[str, Any]:
     return {
         "simulated": simulated,
         "unit": "cd/m2",
@@ -144,7 +145,7 @@ def _plan_folder(start: dict[str, Any]) -> Path:
     return Path(start["plan_file"]).parent if start["plan_file"] else Path()
 
 
-def _hold_bench(held: ExitStack, plan: Plan, start: dict[str, Any], clock: VirtualClock, where: str) -> Bench:
+def hold_bench(held: ExitStack, plan: Plan, start: dict[str, Any], clock: VirtualClock, where: str) -> Bench:
     try:
         plan.check_bench()
         if ccss_digest(plan, _plan_folder(start)) != start.get("ccss_sha256"):

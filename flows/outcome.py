@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 from nightpatch.flows.plan import Plan
-from nightpatch.instruments.errors import InstrumentError, OutOfTime
+from nightpatch.instruments.errors import InstrumentError, OutOfTime, Paused
 from nightpatch.instruments.settings import VIRTUAL
 from nightpatch.reports.summary import Summary, conclude
 from nightpatch.science.errors import InputError
 from nightpatch.storage.run import Run
 
-Ending = Literal["pass", "fail", "inconclusive", "broke off", "out of time", "missed its window"]
+Ending = Literal["pass", "fail", "inconclusive", "broke off", "paused", "out of time", "missed its window"]
 
 SIMULATED = "SIMULATED: from the virtual bench, not a real display"
 
@@ -34,6 +34,7 @@ class Outcome:
         ending: Ending = summary.verdict
         if summary.status == "interrupted":
             ending = "out of time" if isinstance(error, OutOfTime) else "broke off"
+            ending = "paused" if isinstance(error, Paused) else ending
             lines.append("Every reading so far is stored, and `nightpatch resume` goes on from there.")
         lines.append(f"Run: {summary.path}")
         return cls(run.start["plan"]["display"]["id"], run.simulated, ending, lines)

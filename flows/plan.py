@@ -18,6 +18,7 @@ from nightpatch.instruments.virtual_settings import VirtualSettings
 from nightpatch.science.checks.limits import RULES
 from nightpatch.science.patch_sets import first_set_size, study_codes
 from nightpatch.science.signal import Signal
+from nightpatch.tasks.experiments.settings import Experiment
 
 _LONGEST_RETRY_WAIT_S = 600.0
 _STORED = "stored"
@@ -108,10 +109,11 @@ class Plan(Section):
     limits: Limits = Limits()
     schedule: Schedule = Schedule()
     notify: Notify = Notify()
+    experiment: Experiment = Experiment()
 
     @property
     def kind_name(self) -> str:
-        return self.display.kind
+        return self.experiment.study or self.display.kind
 
     @property
     def kind(self) -> Kind:
@@ -139,7 +141,7 @@ class Plan(Section):
 
     def frozen(self) -> dict[str, Any]:
         """Every key, defaults filled in, as the start record keeps it."""
-        keys = self.model_dump(mode="json")
+        keys = self.model_dump(mode="json", exclude=None if self.experiment.study else {"experiment"})
         keys["display"]["id"] = self.display.id or self.name
         keys["stages"] = [stage for stage in self.kind.stages if stage in self.stages]
         return keys

@@ -19,7 +19,7 @@ from nightpatch.storage.formats.text import read_text
 
 _MOST_BYTES = 1 << 20
 _LONGEST_LINE = 10_000
-_CASE_FREE_VALUES = ("driver", "kind", "range", "stages", "model", "display")
+_CASE_FREE_VALUES = ("driver", "kind", "range", "stages", "model", "display", "study", "procedure")
 _SECTIONS = {
     name: tuple(field.annotation.model_fields)
     for name, field in Plan.model_fields.items()
@@ -33,8 +33,7 @@ def read_plan(path: Path, **overrides: object) -> Plan:
         plan = Plan.model_validate({"name": plain_name(path)} | _fold_case(_parse(path, text), "") | overrides)
         return settle_bench(plan, path.parent)
     except PlanProblem as problem:
-        choices = f" {not_among(problem.given, problem.choices)}" if problem.choices else ""
-        problems = [(problem.key, f"{problem}{choices}")]
+        raise bad_plan(path, problem) from problem
     except ValidationError as error:
         problems = list(dict.fromkeys(_explain(each) for each in error.errors()[:20]))
     raise InputError("\n".join(f"{_place(path, text, key)}: {cause}" for key, cause in problems))
@@ -43,6 +42,16 @@ def read_plan(path: Path, **overrides: object) -> Plan:
 def bad_key(path: Path, key: str, cause: str) -> InputError:
     """For a value that is judged only once the plan has been read."""
     return InputError(f"{_place(path, read_text(path, _MOST_BYTES), key)}: {cause}")
+
+
+def bad_plan(path: Path, problem: PlanProblem) -> InputError:
+    choices = f" {not_among(problem.given, problem.choices)}" if problem.choices else ""
+    return bad_key(path, problem.key, f"{problem}{choices}")
+
+
+def refuse_experiment(path: Path | None, plan: Plan) -> None:
+    if path and plan.experiment.study:
+        raise bad_key(path, "experiment", "this is no night; start it with `nightpatch experiment`")
 
 
 def bad_window(path: Path, schedule: Schedule) -> InputError:

@@ -15,6 +15,7 @@ class Progress(NamedTuple):
     done: int
     total: int
     seconds_left: float | None
+    unit: str = "readings"
 
 
 Listener = Callable[[Progress], None]
@@ -26,6 +27,7 @@ class Tracker:
         self._left = readings_left
         self._waiting_left_s = waiting_left_s
         self._stage = ""
+        self._unit = "readings"
         self._done = 0
         self._reading_s = self._since = 0.0
 
@@ -43,6 +45,12 @@ class Tracker:
             self._waiting_left_s = waiting_s
         self._tell()
 
+    def count_in(self, unit: str, left: int) -> None:
+        """Start again from none, with something other than readings."""
+        self._unit, self._left, self._done, self._reading_s = unit, {}, 0, 0.0
+        self.start_reading()
+        self.expect(left)
+
     def start_reading(self) -> None:
         self._since = time.monotonic()
 
@@ -56,4 +64,4 @@ class Tracker:
     def _tell(self) -> None:
         left = sum(self._left.values())
         seconds = self._waiting_left_s + left * self._reading_s / self._done if self._done else None
-        self._listener(Progress(self._stage, self._done, self._done + left, seconds))
+        self._listener(Progress(self._stage, self._done, self._done + left, seconds, self._unit))

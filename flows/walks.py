@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import datetime
 
+from nightpatch.flows.experiments.walk import ExperimentWalk
 from nightpatch.flows.night import Night
 from nightpatch.flows.plan import Plan
 from nightpatch.flows.progress import Listener
@@ -12,4 +13,6 @@ from nightpatch.storage.run import Run
 
 WALKS: dict[str, Callable[[Run, Plan, Bench | None, Listener, datetime | None], Walk]] = {
     "emissive": Night,
+    "differences": ExperimentWalk,
+    "thresholds": ExperimentWalk,
 }

@@ -52,6 +52,10 @@ class NobodyThere(NeedsPerson):
     """The person who was to attend did not answer."""
 
 
+class Paused(NeedsPerson):
+    """An experiment waits for its observer to come back, or for the next one."""
+
+
 class OutOfTime(NeedsPerson):
     """The bench may be used no longer."""
 

@@ -42,10 +42,10 @@ class Screen:
         self._rests_before_each = False
         self._rested = self._clock.seconds()
 
-    def present(self, code: Code, scene: Scene) -> None:
+    def present(self, code: Code, scene: Scene, tile: tuple[Code, ...] = ()) -> None:
         self._aim(scene.spot)
         self._rest_if_due()
-        self._show(Frame.of(self._signal, code, scene, self._source.area))
+        self._show(Frame.of(self._signal, code, scene, self._source.area, tile))
 
     def confirm(self) -> None:
         """Raises if a source knows that the frame has not stayed up, or a motorised mount has lost its position."""

@@ -42,7 +42,8 @@ def conclude(run: Run, interruption: str | None = None) -> Summary:
     checks = run.checks(*run.stages, GUARDS)
     if interruption is not None:
         verdict: Verdict = "inconclusive"
-        reasons = [interruption, *judge(checks, model_wanted=False)[1]]
+        judged = [check for check in checks if check.outcome != "skipped" or check.limit is not None]
+        reasons = [interruption, *judge(judged, model_wanted=False)[1]]
     elif run.finished:
         stop = run.record("stop")
         verdict, reasons = stop["verdict"], stop["reasons"]
@@ -55,7 +56,7 @@ def conclude(run: Run, interruption: str | None = None) -> Summary:
         status="complete" if interruption is None else "interrupted",
         verdict=verdict,
         reasons=reasons,
-        warnings=read_model(run.path(MODEL_FILE)).warnings if run.has(MODEL_FILE) else (),
+        warnings=read_model(run.path(MODEL_FILE)).warnings if run.has(MODEL_FILE) else run.cautions,
         simulated=run.simulated,
         model=run.path(MODEL_FILE) if run.has(MODEL_FILE) else None,
         report=run.path(REPORT_FILE) if run.has(REPORT_FILE) else None,

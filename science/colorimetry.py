@@ -63,6 +63,10 @@ def to_D50_Lab(XYZ: Floats, white: Floats) -> Floats:
     return to_Lab(XYZ / white[1] @ adapt.T, _D50)
 
 
+def from_Lab(Lab: Floats, white: Floats) -> Floats:
+    return np.asarray(white[1] * _colour().Lab_to_XYZ(Lab, to_xy(white)))
+
+
 def to_xy(XYZ: Floats) -> Floats:
     return np.asarray(_colour().XYZ_to_xy(XYZ))
 

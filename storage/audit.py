@@ -9,6 +9,7 @@ from typing import Literal
 
 from nightpatch.science.display_tests.table import DISPLAY_TESTS
 from nightpatch.science.errors import InputError
+from nightpatch.storage.answers_audit import ON_ANSWERS, untraced_answers
 from nightpatch.storage.manifest import MANIFEST, Manifest
 from nightpatch.storage.run import ANALYSES, GUARDS, Run, is_evidence
 from nightpatch.storage.tables import read_table
@@ -22,6 +23,8 @@ _ALSO_RESTS_ON = {
     "fit": ("acquire", "black_level"),
     "verify": ("acquire", "black_level", "fit"),
     GUARDS: ("reference", "recheck", "rewarm"),
+    "meter_check": (),
+    **dict.fromkeys(ON_ANSWERS, ("answers",)),
 }
 
 
@@ -69,7 +72,7 @@ def audit_run(folder: Path) -> Audit:
         try:
             run = Run(folder, is_analysis=True)
             simulated, traces = run.simulated, _traces(run)
-            problems += _untraced(run)
+            problems += [*_untraced(run), *(Problem("untraced", *each) for each in untraced_answers(run))]
         except InputError as error:
             problems.append(Problem("untraced", ".", str(error)))
     fingerprint = hashlib.sha256(listing.read_bytes()).hexdigest() if listing.is_file() else None
@@ -85,10 +88,14 @@ def unlisted_files(folder: Path, manifest: Manifest) -> list[str]:
 
 def _is_being_written(name: str, folder: Path, manifest: Manifest) -> bool:
     """What a run or an analysis leaves unlisted while it works, and so when it is killed."""
-    if part := re.fullmatch(r"((?:readings|rejections|checkpoints)/part-)(\d{6})\.parquet", name):
+    if part := re.fullmatch(r"((?:readings|rejections|checkpoints|answers)/part-)(\d{6})\.parquet", name):
         before = folder / f"{part[1]}{int(part[2]) - 1:06d}.parquet"
         return not (folder / "stop.json").exists() and (before.exists() or not int(part[2]))
-    if not (found := re.fullmatch(rf"({ANALYSES}/\d+/|)(?:(\w+)/[\w-]+\.(?:parquet|json|html)|meter\.json)", name)):
+    if not (
+        found := re.fullmatch(
+            rf"({ANALYSES}/\d+/|)(?:(\w+)/[\w-]+\.(?:parquet|json|html)|(?:meter|ended|sitting-\d+)\.json)", name
+        )
+    ):
         return False
     within, stage = found.groups()
     is_open = not (folder / within / "stop.json").exists() and f"{within}{stage}/checks.parquet" not in manifest
@@ -101,6 +108,8 @@ def _traces(run: Run) -> list[Trace]:
         for path in sorted(run.folder.glob("readings/part-*.parquet"))
     }
     standing = Counter(each.stage for each in run.readings.all if run.readings.stands(each))
+    standing += Counter(answers=len(run.answers.all))
+    parts |= {f"answers/{path.name}": {"answers"} for path in sorted(run.folder.glob("answers/part-*.parquet"))}
     traces = []
     for name in run.manifest:
         if is_evidence(name) or name.startswith("resume/"):

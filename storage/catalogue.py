@@ -66,20 +66,28 @@ def list_runs(store: Path, digest_of_older: Digest = lambda folder: {}) -> tuple
     return sorted(entries, key=lambda each: each.time), problems
 
 
+def is_experiment(folder: Path) -> bool:
+    """False also where that cannot be told; whoever opens the run will say why."""
+    path = folder / "start.json"
+    try:
+        return EXPERIMENT in decode_record(path, path.read_text(encoding="utf-8"), "start", RUN_FORMAT)
+    except (OSError, ValueError):
+        return False
+
+
 def _entry(folder: Path, digest_of_older: Digest) -> Entry:
     listing = (folder / MANIFEST).read_bytes()
     start = _record(folder, "start", listing)
     # A search of its bytes is ten times as quick as parsing it.
     stop = _record(folder, "stop", listing) if b'"path": "stop.json"' in listing else {}
-    is_experiment = EXPERIMENT in start
-    digest = (stop.get("digest") or digest_of_older(folder)) if stop and not is_experiment else {}
+    digest = (stop.get("digest") or digest_of_older(folder)) if stop and EXPERIMENT not in start else {}
     plan = start["plan"]
     return Entry(
         run=folder.name,
         path=folder,
         time=datetime.fromisoformat(start["time"]),
         display=plan["display"]["id"],
-        kind=EXPERIMENT if is_experiment else plan["display"]["kind"],
+        kind=EXPERIMENT if EXPERIMENT in start else plan["display"]["kind"],
         simulated=start["simulated"],
         unit=start["unit"],
         checked=start.get("checked"),

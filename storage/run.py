@@ -12,6 +12,7 @@ import pyarrow as pa
 from nightpatch.science.checks.outcome import Check
 from nightpatch.science.errors import InputError
 from nightpatch.science.findings import Table
+from nightpatch.storage.answers import Answers
 from nightpatch.storage.checkpoints import Checkpoints
 from nightpatch.storage.durable import sync_folder, write_durably
 from nightpatch.storage.formats.text import read_text
@@ -30,6 +31,7 @@ ANALYSES = "analyses"
 # What was shown and read. All else is a result, which an analysis can make again.
 _EVIDENCE = re.compile(
     r"(start|meter|checked_model)\.json|(readings|rejections|checkpoints)/.*|\w+/patches-\d+\.parquet"
+    r"|(answers|design)/.*|(ended|sitting-\d+)\.json"
 )
 
 _FAULTS = {"missing": "is listed in the run's manifest but missing", "changed": "has changed since it was written"}
@@ -60,6 +62,7 @@ class Run:
             self.results = folder / ANALYSES / f"{1 + max(numbers, default=0):03d}"
         self.readings = Readings(folder, self.unit, self.simulated, self.manifest)
         self.checkpoints = Checkpoints(folder, self.simulated, self.manifest, self.readings, self.start["version"])
+        self.answers = Answers(folder, self.simulated, self.manifest)
 
     @property
     def name(self) -> str:
@@ -81,6 +84,14 @@ class Run:
     @property
     def model_to_verify(self) -> str:
         return CHECKED_MODEL_FILE if self.start.get("checked") else MODEL_FILE
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What an experiment was warned of, at its start and at later sittings."""
+        sittings = [self.record(Path(name).stem) for name in self.manifest if name.startswith("sitting-")]
+        return tuple(
+            line for each in (self.start.get("experiment", {}), *sittings) for line in each.get("warnings", ())
+        )
 
     @property
     def pending(self) -> list[str]:
@@ -113,8 +124,7 @@ class Run:
         return self.has(f"{stage}/checks.parquet")
 
     def record(self, kind: str) -> dict[str, Any]:
-        path = self.path(f"{kind}.json")
-        return decode_record(path, read_text(path), kind, RUN_FORMAT)
+        return read_record(self.path(f"{kind}.json"))
 
     def table(self, name: str) -> pd.DataFrame:
         return read_table(self.path(name)).to_pandas()
@@ -154,6 +164,7 @@ class Run:
         """List the growing tables as they stand."""
         self.readings.seal()
         self.checkpoints.seal()
+        self.answers.seal()
 
     def _listed_as(self, name: str) -> str:
         return self.path(name).relative_to(self.folder).as_posix()
@@ -167,6 +178,10 @@ class Run:
             table = pa.Table.from_pylist([asdict(check) for check in content], _CHECKS)
             units = dict.fromkeys(("value", "limit"), "see the column unit")
         return encode_table(table, name.removesuffix(".parquet"), units, self.simulated)
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    return decode_record(path, read_text(path), path.stem, RUN_FORMAT)
 
 
 def is_evidence(name: str) -> bool:

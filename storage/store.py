@@ -15,6 +15,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from nightpatch.science.errors import InputError
+from nightpatch.science.findings import Table
+from nightpatch.storage.catalogue import EXPERIMENT, is_experiment
 from nightpatch.storage.durable import sync_folder, write_durably
 from nightpatch.storage.manifest import MANIFEST, Manifest
 from nightpatch.storage.readings import Reading
@@ -30,7 +32,7 @@ def create_run(
     time: datetime,
     start: Mapping[str, Any],
     readings: list[Reading],
-    files: Mapping[str, bytes] | None = None,
+    files: Mapping[str, bytes | Table] | None = None,
 ) -> Path:
     """Make a run's folder, which appears whole or not at all. `readings` are those that came in a file."""
     name = f"{time:%Y%m%d-%H%M%S}-{_slug(title)}-{os.urandom(2).hex()}"
@@ -44,6 +46,8 @@ def create_run(
         run.manifest.add(["start.json"])
         run.save(files or {})
         run.readings.create()
+        if EXPERIMENT in start:
+            run.answers.create()
         if readings:
             run.readings.append(readings)
             run.readings.seal()
@@ -57,7 +61,7 @@ def create_run(
 
 
 def find_run(store: Path, wanted: str | None) -> Path:
-    """The run with this name or path, or else the store's only unfinished run."""
+    """The run with this name or path, or else the store's only unfinished run. Nights go before experiments."""
     if wanted is not None:
         for folder in (store / wanted, Path(wanted)):
             with suppress(OSError):
@@ -67,6 +71,7 @@ def find_run(store: Path, wanted: str | None) -> Path:
     unfinished = [
         start.parent for start in sorted(store.glob("[!.]*/start.json")) if "stop.json" not in Manifest(start.parent)
     ]
+    unfinished = [folder for folder in unfinished if not is_experiment(folder)] or unfinished
     if not unfinished:
         raise InputError(f"{store}: holds no unfinished run; --store names another store")
     if len(unfinished) > 1:

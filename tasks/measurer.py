@@ -81,9 +81,9 @@ class Measurer:
             task_run_name="{label}", retries=len(waits), retry_delay_seconds=0, retry_condition_fn=_worth_retrying
         )
 
-    def read(self, patches: list[Patch]) -> None:
-        """Show and read each patch. Raises Doubt at the first that calls for a check."""
-        self._perform(self._try_reading, patches)
+    def read(self, patches: list[Patch], tile: tuple[Code, ...] = ()) -> None:
+        """Show and read each patch, dithered by `tile`. Raises Doubt at the first that calls for a check."""
+        self._perform(lambda patch: self._try_reading(patch, tile), patches)
 
     def read_new(self, stage: str, stimuli: Iterable[Stimulus]) -> list[Reading]:
         """Read these as the stage's next patches."""
@@ -135,12 +135,12 @@ class Measurer:
             if doubt := doubts.pop():
                 raise doubt
 
-    def _try_reading(self, patch: Patch) -> None:
+    def _try_reading(self, patch: Patch, tile: tuple[Code, ...]) -> None:
         self.screen.check_deadline()
         row = self._new_row(patch)
         try:
             self._check_identity(self._bench.meter.prepare())
-            self.screen.present(patch.code, patch.scene)
+            self.screen.present(patch.code, patch.scene, tile)
             self.clock.sleep(self.settle_s)
             row = replace(row, time=self.clock.now())
             light = self._bench.meter.read()

@@ -20,6 +20,7 @@ _STATES: dict[Ending, tuple[StateType, str]] = {
     "fail": (StateType.FAILED, "Failed"),
     "inconclusive": (StateType.FAILED, "Inconclusive"),
     "broke off": (StateType.FAILED, "BrokeOff"),
+    "paused": (StateType.CANCELLED, "OnHold"),
     "out of time": (StateType.CANCELLED, "OutOfTime"),
     "missed its window": (StateType.CANCELLED, "Missed"),
 }
@@ -40,7 +41,7 @@ def final_state(outcome: Outcome) -> State[Any]:
 
 
 def progress_artifact(flow_run: UUID, progress: Progress, simulated: bool) -> ArtifactCreate:
-    words = f"{'Simulated; ' * simulated}{progress.stage}: {progress.done} of {progress.total} readings"
+    words = f"{'Simulated; ' * simulated}{progress.stage}: {progress.done} of {progress.total} {progress.unit}"
     share = progress.done / progress.total if progress.total else float(progress.stage == "finished")
     return ArtifactCreate(
         key="progress", type="progress", description=markdown_text(words), data=100 * share, flow_run_id=flow_run

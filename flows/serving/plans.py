@@ -8,7 +8,7 @@ from pathlib import Path
 from nightpatch.flows.dashboard.wording import allowed_name
 from nightpatch.flows.notify import check_notify
 from nightpatch.flows.plan import Plan
-from nightpatch.flows.plan_file import bad_key, read_plan
+from nightpatch.flows.plan_file import bad_key, read_plan, refuse_experiment
 from nightpatch.flows.serving.timetable import Timetable, read_timetable
 from nightpatch.instruments.errors import InstrumentError
 from nightpatch.instruments.meters.table import meter_keys
@@ -30,6 +30,7 @@ def read_plans(paths: list[Path], bench: str) -> list[ServedPlan]:
     served: dict[str, ServedPlan] = {}
     for path in paths:
         plan = read_plan(path)
+        refuse_experiment(path, plan)
         timetable = read_timetable(path, plan.schedule)
         check_notify(path, plan)
         _check_source(path, plan)

@@ -47,7 +47,10 @@ class VirtualDisplay:
 
     def radiance(self, decode: Callable[[Floats], Floats] = lambda signals: signals) -> Floats:
         """The spectrum at the meter's spot now, in W/(sr·m²·nm). `decode` is what the display makes of a signal."""
-        planted, frame, seconds = self._settings, self._frame, self._clock.seconds()
+        return np.asarray(np.mean([self._radiance(frame, decode) for frame in self._frame.undithered()], axis=0))
+
+    def _radiance(self, frame: Frame, decode: Callable[[Floats], Floats]) -> Floats:
+        planted, seconds = self._settings, self._clock.seconds()
         cold = np.exp((self._switched_on - seconds) / planted.warmup_s) if planted.warmup_s else 0.0
         codes = [frame.code_at(self._spot), frame.background, *(each.code for each in frame.rectangles)]
         signals = decode(np.clip(frame.signal.fractions(codes), 0, 1))
