@@ -53,8 +53,17 @@ REFLECTIVE = Kind(
 
 LAMP = Kind(("preflight", "warmup", "measure", "report"), computing=("report",), needs={})
 
+METER_STAGES = ("preflight", "warmup", "meter_check")
+
+
+def _experiment(analysis: str) -> Kind:
+    return Kind((*METER_STAGES, "trials", analysis, "report"), (analysis, "report"), {analysis: "trials"})
+
+
 KINDS = {
     "emissive": EMISSIVE,
     "reflective": REFLECTIVE,
     "lamp": LAMP,
+    "differences": _experiment("differences"),
+    "thresholds": _experiment("ellipsoid"),
 }

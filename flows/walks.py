@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import datetime
 
+from nightpatch.flows.experiments.walk import ExperimentWalk
 from nightpatch.flows.lamp.night import LampNight
 from nightpatch.flows.night import Night
 from nightpatch.flows.plan import Plan
@@ -16,4 +17,6 @@ WALKS: dict[str, Callable[[Run, Plan, Bench | None, Listener, datetime | None], 
     "emissive": Night,
     "reflective": PanelNight,
     "lamp": LampNight,
+    "differences": ExperimentWalk,
+    "thresholds": ExperimentWalk,
 }

@@ -43,10 +43,10 @@ class Screen:
         self._rests_before_each = False
         self._rested = self._clock.seconds()
 
-    def present(self, code: Code, scene: Scene) -> None:
+    def present(self, code: Code, scene: Scene, tile: tuple[Code, ...] = ()) -> None:
         self._aim(scene.spot)
         self._rest_if_due()
-        self._show(Frame.of(self._signal, code, scene, self._source.area))
+        self._show(Frame.of(self._signal, code, scene, self._source.area, tile))
         self.patches_drawn += 1
 
     def let_go(self) -> None:

@@ -55,7 +55,8 @@ def conclude(run: Run, interruption: str | None = None) -> Summary:
     checks = run.checks(*run.stages, GUARDS)
     if interruption is not None:
         verdict: Verdict = "inconclusive"
-        reasons = [interruption, *judge(checks, model_wanted=False)[1]]
+        judged = [check for check in checks if check.outcome != "skipped" or check.limit is not None]
+        reasons = [interruption, *judge(judged, model_wanted=False)[1]]
     elif run.finished:
         stop = run.record("stop")
         verdict, reasons = stop["verdict"], stop["reasons"]
@@ -71,7 +72,7 @@ def conclude(run: Run, interruption: str | None = None) -> Summary:
         reasons=reasons,
         warnings=(
             *(run.start["measurements"] or {}).get("notes", ()),
-            *(read(run.path(MODEL_FILE)).warnings if run.has(MODEL_FILE) else ()),
+            *(read(run.path(MODEL_FILE)).warnings if run.has(MODEL_FILE) else run.cautions),
         ),
         simulated=run.simulated,
         model=run.path(MODEL_FILE) if run.has(MODEL_FILE) else None,

@@ -9,6 +9,7 @@ from typing import Literal
 
 from nightpatch.science.display_tests.table import DISPLAY_TESTS
 from nightpatch.science.errors import InputError
+from nightpatch.storage.answers_audit import ON_ANSWERS, untraced_answers
 from nightpatch.storage.manifest import MANIFEST, Manifest
 from nightpatch.storage.run import ANALYSES, GUARDS, Run, is_evidence
 from nightpatch.storage.tables import read_table
@@ -25,6 +26,8 @@ _ALSO_RESTS_ON = {
     "calibration": ("acquire", "black_level", "fit"),
     "measure": ("warmup", "rewarm"),
     GUARDS: ("reference", "recheck", "rewarm"),
+    "meter_check": (),
+    **dict.fromkeys(ON_ANSWERS, ("answers",)),
 }
 _REFLECTANCE = ("acquire", "standard", "reference")
 _PANEL_RESTS_ON = _ALSO_RESTS_ON | {
@@ -80,7 +83,7 @@ def audit_run(folder: Path) -> Audit:
         try:
             run = Run(folder, is_analysis=True)
             simulated, traces = run.simulated, _traces(run)
-            problems += _untraced(run)
+            problems += [*_untraced(run), *(Problem("untraced", *each) for each in untraced_answers(run))]
         except InputError as error:
             problems.append(Problem("untraced", ".", str(error)))
     fingerprint = hashlib.sha256(listing.read_bytes()).hexdigest() if listing.is_file() else None
@@ -96,10 +99,14 @@ def unlisted_files(folder: Path, manifest: Manifest) -> list[str]:
 
 def _is_being_written(name: str, folder: Path, manifest: Manifest) -> bool:
     """What a run or an analysis leaves unlisted while it works, and so when it is killed."""
-    if part := re.fullmatch(r"((?:readings|rejections|checkpoints)/part-)(\d{6})\.parquet", name):
+    if part := re.fullmatch(r"((?:readings|rejections|checkpoints|answers)/part-)(\d{6})\.parquet", name):
         before = folder / f"{part[1]}{int(part[2]) - 1:06d}.parquet"
         return not (folder / "stop.json").exists() and (before.exists() or not int(part[2]))
-    if not (found := re.fullmatch(rf"({ANALYSES}/\d+/|)(?:(\w+)/[\w-]+\.(?:parquet|json|html|cube)|meter\.json)", name)):
+    if not (
+        found := re.fullmatch(
+            rf"({ANALYSES}/\d+/|)(?:(\w+)/[\w-]+\.(?:parquet|json|html|cube)|(?:meter|ended|sitting-\d+)\.json)", name
+        )
+    ):
         return False
     within, stage = found.groups()
     is_open = not (folder / within / "stop.json").exists() and f"{within}{stage}/checks.parquet" not in manifest
@@ -112,6 +119,8 @@ def _traces(run: Run) -> list[Trace]:
         for path in sorted(run.folder.glob("readings/part-*.parquet"))
     }
     standing = Counter(each.stage for each in run.readings.all if run.readings.stands(each))
+    standing += Counter(answers=len(run.answers.all))
+    parts |= {f"answers/{path.name}": {"answers"} for path in sorted(run.folder.glob("answers/part-*.parquet"))}
     traces = []
     for name in run.manifest:
         if is_evidence(name) or name.startswith("resume/"):
