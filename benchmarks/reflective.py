@@ -91,7 +91,6 @@ if __name__ == "__main__":
         for model in STUDY_MODELS:
             error, within, taken = nightpatch(data / GREY_RAMP, Path(temporary), "--model", model)
             met.append(error < MOST_STUDY_ERROR)
-            print(
-                f"| {GREY_RAMP}, `{model}` | {error:.3f} | | {within:.0%} | {taken:.1f} | | {'yes' if met[-1] else 'NO'} |"
-            )
+            figures = f"{error:.3f} | | {within:.0%} | {taken:.1f} |"
+            print(f"| {GREY_RAMP}, `{model}` | {figures} | {'yes' if met[-1] else 'NO'} |")
     sys.exit(not all(met))

@@ -4,7 +4,6 @@ import argparse
 import json
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from typing import NoReturn
 
@@ -111,8 +110,7 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
         add_scale(each)
 
     for name, purpose in COMMANDS.items():
-        if find_spec(f"nightpatch.cli.{name}"):
-            import_module(f"nightpatch.cli.{name}").add_arguments(command(name, purpose))
+        import_module(f"nightpatch.cli.{name}").add_arguments(command(name, purpose))
 
     options = parser.parse_args(arguments, argparse.Namespace(json=False, store=Path("nightpatch-runs")))
     if not options.command and not options.version:

@@ -88,7 +88,8 @@ def _scores(result: dict[str, Any]) -> list[str]:
         name = f" in condition {condition}" * (len(result["conditions"]) > 1)
         lines += [
             f"{formulas['cie76']['pairs']} pairs{name}; lower is better:",
-            f"  {'formula':10}{'STRESS':>8}{'PF/3':>8}{'scale':>8}{'best K_L':>10}{'its PF/3':>10}  significantly beats",
+            f"  {'formula':10}{'STRESS':>8}{'PF/3':>8}{'scale':>8}{'best K_L':>10}{'its PF/3':>10}"
+            "  significantly beats",
         ]
         fitted = {
             row["formula"]: row for row in result["methods"] if (row["method"], row["condition"]) == (2, condition)
@@ -112,8 +113,10 @@ def _panel(result: dict[str, Any]) -> list[str]:
     lines = ["Change in mean dV between conditions, by paired t-tests:"] * bool(result["condition_tests"])
     for row in result["condition_tests"]:
         lines.append(
-            f"  {row['first']} to {row['second']}: {shown(row['mean_difference'], '+.3g')}, p = {shown(row['p'], '.2g')}, "
-            f"Holm's p = {shown(row['p_holm'], '.2g')}{', significant' * row['significant']}"
+            f"  {row['first']} to {row['second']}: {shown(row['mean_difference'], '+.3g')}, "
+            f"p = {shown(row['p'], '.2g')}, Holm's p = {shown(row['p_holm'], '.2g')}"
+            + ", significant"
+            * row["significant"]
         )
     for name in ("accuracy", "repeatability"):
         if scores := [row["pf3"] for row in result[name] if row["pf3"] is not None]:

@@ -70,14 +70,13 @@ def ellipsoid(options: Namespace) -> Exit:
 
 
 def _words(result: dict[str, Any]) -> list[str]:
-    lines = [
-        f"{result['count']} {result['data']}. G of the {result['quoted'].replace('_', ' ')} ellipsoid, for dx, dy and dY:"
-    ]
+    quoted = result["quoted"].replace("_", " ")
+    lines = [f"{result['count']} {result['data']}. G of the {quoted} ellipsoid, for dx, dy and dY:"]
     lines += ["".join(f"{value:14.6g}" for value in row) for row in result["G"]]
     if result["data"] == "trials":
         lines.append(
-            f"Guess rate {result['guess']:.3g} (see --guess), slope {result['slope']:.2f}, lapses {result['lapse']:.1%}. "
-            f"On the ellipsoid, {result['threshold_correct']:.0%} of answers are correct."
+            f"Guess rate {result['guess']:.3g} (see --guess), slope {result['slope']:.2f}, "
+            f"lapses {result['lapse']:.1%}. On the ellipsoid, {result['threshold_correct']:.0%} of answers are correct."
         )
     lines.append(f"Semi-axes, and tilt in degrees, with 95 % intervals from resampling {result['resampled']}:")
     for kind, figures in result["ellipsoids"].items():

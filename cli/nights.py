@@ -31,10 +31,18 @@ def night(options: Namespace) -> Exit:
             summary = resume_night(options.run, options.port, options.store, listener)
         elif options.measurements:
             summary = start_on_measurements(
-                options.measurements, options.scale, options.plan, options.store, listener, options.model, options.illuminant
+                options.measurements,
+                options.scale,
+                options.plan,
+                options.store,
+                listener,
+                options.model,
+                options.illuminant,
             )
         else:
-            summary = start_night(options.plan, options.store, listener, options.model, check=options.check, illuminant=options.illuminant)
+            summary = start_night(
+                options.plan, options.store, listener, options.model, check=options.check, illuminant=options.illuminant
+            )
     if summary.status == "interrupted":
         tell(options.json, asdict(summary), _describe_interruption(summary), trouble=True)
         return Exit.BROKE_OFF

@@ -37,11 +37,13 @@ def fit(options: Namespace) -> Exit:
         cause = f"{league[0].model} suits this panel better" if is_avoidable else "more patches or repeats may help"
         warnings.append(f"the model fits poorly: {cause}")
     width = max(map(len, MODELS))
+    measure = "Repeatability in" if model.doubt.is_palette else "Cross-validated"
     lines = [
-        f"{'Repeatability in' if model.doubt.is_palette else 'Cross-validated'} CIEDE2000 under D50, on {patches} patches:",
+        f"{measure} CIEDE2000 under D50, on {patches} patches:",
         f"  {'model':{width}} {'mean':>7} {'p95':>7} {'max':>7}",
         *(
-            f"  {row.model:{width}} {row.mean:7.2f} {row.p95:7.2f} {row.max:7.2f}{'  kept' * (row.model == model.family)}"
+            f"  {row.model:{width}} {row.mean:7.2f} {row.p95:7.2f} {row.max:7.2f}"
+            + "  kept" * (row.model == model.family)
             for row in league
         ),
         *notes(warnings),

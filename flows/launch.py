@@ -148,7 +148,7 @@ def _plan(path: Path | None, name: str, model: str | None, check: bool = False, 
     elif model not in (None, *REFLECTIVE.models, *FAMILIES) and not (path and read_plan(path).panel):
         check_family(model)
     given: dict[str, Any] = {key: value for key, value in (("model", model), ("check", check)) if value}
-    defaults = FILE_DEFAULTS if is_panels_file else {}
+    defaults: dict[str, Any] = FILE_DEFAULTS if is_panels_file else {}
     return read_plan(path, defaults, **given) if path else Plan.model_validate({"name": name} | defaults | given)
 
 

@@ -20,7 +20,19 @@ from nightpatch.storage.formats.text import read_text
 
 _MOST_BYTES = 1 << 20
 _LONGEST_LINE = 10_000
-_CASE_FREE_VALUES = ("driver", "kind", "range", "stages", "model", "display", "standard", "surface", "lit_by", "study", "procedure")
+_CASE_FREE_VALUES = (
+    "driver",
+    "kind",
+    "range",
+    "stages",
+    "model",
+    "display",
+    "standard",
+    "surface",
+    "lit_by",
+    "study",
+    "procedure",
+)
 _SECTIONS = {
     name: tuple(field.annotation.model_fields)
     for name, field in Plan.model_fields.items()

@@ -14,11 +14,11 @@ from nightpatch.science.stimuli import BLACK, WHITE, Scene, Spot
 class HeldScreen(Screen):
     _held: Frame | None = None
 
-    def present(self, code: Code, scene: Scene) -> None:
+    def present(self, code: Code, scene: Scene, tile: tuple[Code, ...] = ()) -> None:
         """A patch that is already up is left alone. Any other follows a clearing refresh."""
         assert self._bench.reflective
         self._aim(scene.spot)
-        frame = Frame.of(self._signal, code, scene, self._source.area)
+        frame = Frame.of(self._signal, code, scene, self._source.area, tile)
         if frame == self._held:
             return
         for rgb in (BLACK, WHITE) * self._bench.reflective.clearing:

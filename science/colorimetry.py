@@ -41,7 +41,7 @@ def mean_radiance(spectra: list[Spectrum], wavelengths: Floats) -> Floats:
 
 
 @cache
-def _colour() -> Any:
+def colour_science() -> Any:
     # Importing colour takes over a second, warns about plotting and changes NumPy's print options.
     with warnings.catch_warnings(), np.printoptions():
         warnings.filterwarnings("ignore", message=".*related API features are not available")
@@ -51,7 +51,7 @@ def _colour() -> Any:
 
 def matching_functions(wavelengths: Floats) -> Floats:
     """The colour-matching functions at these wavelengths in nm, shape (n, 3)."""
-    observer = _colour().MSDS_CMFS["CIE 1931 2 Degree Standard Observer"]
+    observer = colour_science().MSDS_CMFS["CIE 1931 2 Degree Standard Observer"]
     return np.column_stack(
         [np.interp(wavelengths, observer.wavelengths, values, left=0, right=0) for values in observer.values.T]
     )
@@ -59,32 +59,34 @@ def matching_functions(wavelengths: Floats) -> Floats:
 
 def to_D50_Lab(XYZ: Floats, white: Floats) -> Floats:
     """CIELAB after a Bradford adaptation to D50, in which gamut volumes are quoted."""
-    adapt = _colour().adaptation.matrix_chromatic_adaptation_VonKries(white / white[1], _D50, transform="Bradford")
+    adapt = colour_science().adaptation.matrix_chromatic_adaptation_VonKries(
+        white / white[1], _D50, transform="Bradford"
+    )
     return to_Lab(XYZ / white[1] @ adapt.T, _D50)
 
 
 def from_Lab(Lab: Floats, white: Floats) -> Floats:
-    return np.asarray(white[1] * _colour().Lab_to_XYZ(Lab, to_xy(white)))
+    return np.asarray(white[1] * colour_science().Lab_to_XYZ(Lab, to_xy(white)))
 
 
 def to_xy(XYZ: Floats) -> Floats:
-    return np.asarray(_colour().XYZ_to_xy(XYZ))
+    return np.asarray(colour_science().XYZ_to_xy(XYZ))
 
 
 def to_uv(XYZ: Floats) -> Floats:
     """CIE 1976 u′v′ of colours with shape (..., 3)."""
-    return np.asarray(_colour().xy_to_Luv_uv(to_xy(XYZ)))
+    return np.asarray(colour_science().xy_to_Luv_uv(to_xy(XYZ)))
 
 
 def standard_primaries(name: str) -> Floats:
     """One row of XYZ, of arbitrary size, for each primary of a colour space that colour-science knows."""
-    x, y = _colour().RGB_COLOURSPACES[name].primaries.T
+    x, y = colour_science().RGB_COLOURSPACES[name].primaries.T
     return np.column_stack([x, y, 1 - x - y])
 
 
 def colour_temperature(XYZ: Floats) -> tuple[float, float]:
     """CCT in kelvin and Duv, by Ohno (2013). Its table ends at 1,000 and 100,000 K."""
-    colour = _colour()
+    colour = colour_science()
     with warnings.catch_warnings(action="ignore"):
         kelvin, duv = colour.temperature.uv_to_CCT_Ohno2013(colour.xy_to_UCS_uv(to_xy(XYZ)))
     return float(kelvin), float(duv)

@@ -146,7 +146,9 @@ def _untraced(run: Run) -> list[Problem]:
             planned = [row["patch"] for row in read_table(run.folder / name).to_pylist() if row["stage"] == stage]
             lost = [each for each in planned if sum(map(run.readings.stands, run.readings.attempts(stage, each))) != 1]
         elif file in ("errors.parquet", *_QUOTING_RAW) and stage != "surface":
-            is_corrected = file == "errors.parquet" and any(name.replace(file, raw) in run.manifest for raw in _QUOTING_RAW)
+            is_corrected = file == "errors.parquet" and any(
+                name.replace(file, raw) in run.manifest for raw in _QUOTING_RAW
+            )
             rows = [] if is_corrected else read_table(run.folder / name).to_pylist()
             quoted = {row["patch"]: tuple(row.get(f"raw_{axis}", row.get(axis)) for axis in "XYZ") for row in rows}
             read = {each.patch: each.XYZ for each in run.readings.accepted(stage)}

@@ -54,13 +54,13 @@ def _model(record: dict[str, Any]) -> SpectralModel:
     family, parameters = record["family"], record["parameters"]
     if family not in FAMILIES:
         raise ValueError(f"this release knows no model family {family!r}")
-    response = FAMILIES[family].rebuild(lambda name: _numbers(name, parameters[name]))
+    response = FAMILIES[family].rebuild(lambda name: stored_numbers(name, parameters[name]))
     # Ignoring one, such as T in a file that has lost its "+t", would give wrong numbers that look right.
     if unused := parameters.keys() - parameters_of(response).keys():
         raise ValueError(f"{family} has no parameter {min(unused)!r}")
     check_finite(response)
 
-    white, u95 = _numbers("white", record["white"]), _numbers("u95", record["u95"])
+    white, u95 = stored_numbers("white", record["white"]), stored_numbers("u95", record["u95"])
     check_shapes((3,), white=white)
     check_positive(white=white)
     if u95.ndim or u95 < 0:
@@ -72,7 +72,7 @@ def _model(record: dict[str, Any]) -> SpectralModel:
 
 
 def _u95_map(values: Any) -> Floats:
-    u95 = _numbers("u95_map", values)
+    u95 = stored_numbers("u95_map", values)
     if u95.ndim != 3 or len(set(u95.shape)) > 1 or len(u95) < 2 or (u95 < 0).any():
         raise ValueError('"u95_map" must be levels×levels×levels, with at least two levels, and not negative')
     return u95
@@ -83,12 +83,12 @@ def _spectra(parts: Any) -> Spectra:
     if not isinstance(parts, dict) or parts.keys() != set(names):
         raise ValueError(f'"spectra" must have just the keys {", ".join(names)}')
     try:
-        return Spectra(**{name: _numbers(name, parts[name]) for name in names})
+        return Spectra(**{name: stored_numbers(name, parts[name]) for name in names})
     except ValueError as error:
         raise ValueError(f'in "spectra", {error}') from error
 
 
-def _numbers(name: str, values: Any) -> Floats:
+def stored_numbers(name: str, values: Any) -> Floats:
     try:
         numbers = np.array(values)
     except ValueError as error:

@@ -16,7 +16,7 @@ from nightpatch.science.reflective.physical import LAWS, Physical, family_name
 from nightpatch.science.reflective.ramps import GREY, SIDE_BY_SIDE, STACKED, Ramp
 from nightpatch.science.reflective.samples import Reflectances, check_wavelengths
 from nightpatch.storage.formats.text import read_text
-from nightpatch.storage.model_file import _numbers
+from nightpatch.storage.model_file import stored_numbers
 from nightpatch.storage.versions import decode_record, encode_record
 
 REFLECTIVE_MODEL_FORMAT = 1
@@ -69,7 +69,7 @@ def _model(record: dict[str, Any]) -> ReflectiveModel:
         if not isinstance(record[key], kind):
             raise ValueError(f'"{key}" is not a {kind.__name__}')
     probes, doubt = _part(Reflectances, "probes", record["probes"]), _part(Doubt, "doubt", record["doubt"])
-    nm, u95 = probes.wavelengths, _numbers("u95", record["u95"])
+    nm, u95 = probes.wavelengths, stored_numbers("u95", record["u95"])
     if nm.ndim != 1 or not nm.size or u95.ndim or u95 < 0:
         raise ValueError('"wavelengths" must be a list, and "u95" one number that is not negative')
     check_wavelengths(nm)
@@ -85,7 +85,7 @@ def _model(record: dict[str, Any]) -> ReflectiveModel:
         if not isinstance(parameters["ramps"], list):
             raise ValueError('"ramps" is not a list')
         ramps = tuple(_part(Ramp, "ramps", each) for each in parameters["ramps"])
-        panel = Physical(*_PHYSICAL[family], nm, ramps, _numbers("surface", parameters["surface"]))
+        panel = Physical(*_PHYSICAL[family], nm, ramps, stored_numbers("surface", parameters["surface"]))
         if doubt.is_palette or doubt.is_grey != (panel.layout == GREY):
             raise ValueError(f'"doubt" does not belong to a model {family}')
     else:
@@ -105,4 +105,4 @@ def _part(kind: Callable[..., _Part], key: str, content: Any) -> _Part:
     names = [each.name for each in fields(kind)]  # type: ignore[arg-type]
     if not isinstance(content, dict) or content.keys() != set(names):
         raise ValueError(f'"{key}" must have just the keys {", ".join(names)}')
-    return kind(**{name: _numbers(name, content[name]) for name in names})
+    return kind(**{name: stored_numbers(name, content[name]) for name in names})

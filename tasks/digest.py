@@ -19,7 +19,9 @@ def digest(run: Run) -> dict[str, Any]:
     figures = _retries(run)
     # A failed preflight says that the readings are not of this display.
     if all(check.outcome != "fail" for check in run.checks("preflight")):
-        figures |= _from_checks(run) | (panel_figures(run) if run.is_reflective else _white_and_black(run) | _gamut(run))
+        figures |= _from_checks(run) | (
+            panel_figures(run) if run.is_reflective else _white_and_black(run) | _gamut(run)
+        )
     meter = run.record("meter") if run.has("meter.json") else None
     return {
         "meter": f"{meter['model']} {meter['serial']}" if meter else None,

@@ -1,6 +1,5 @@
 """A person who answers on a source. Every wait for them has a deadline, which pauses the experiment."""
 
-
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace

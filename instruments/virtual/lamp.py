@@ -12,7 +12,7 @@ _BESIDE_THE_PANEL = Spot(2.0, 0.5)
 
 def virtual_lamp(settings: VirtualSettings, clock: Clock) -> Simulated:
     """No frame changes its light, and a lamp run has no mount to turn the meter away."""
-    diffuser = ReflectiveSettings(standard_reflectance=1.0)
+    diffuser = ReflectiveSettings.model_validate({"standard_reflectance": 1.0})
     bench = VirtualPaper(settings.model_copy(update={"display": EPAPERS[0]}), diffuser, clock)
     bench.move(_BESIDE_THE_PANEL)
     return bench

@@ -4,7 +4,7 @@ A mark with a `label` joins the legend. One with no `colour` takes the next of `
 """
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 BLUE, ORANGE, GREEN, PURPLE, RED, TEAL = SERIES = ("#2166ac", "#d97a00", "#1b8a4b", "#8856a7", "#c9302c", "#0a9396")
 INK, GREY = "#22272e", "#848c96"
@@ -23,6 +23,11 @@ class Line:
     dots: bool = False
     closed: bool = False
     filled: bool = False
+
+    @classmethod
+    def through(cls, points: Any, label: str = "", colour: str = "", **style: bool) -> Self:
+        """`points` has a row of x and y for each."""
+        return cls(points[:, 0], points[:, 1], label, colour, **style)
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ def spectra(run: Run) -> Section:
 
 
 def spectrum_locus() -> Line:
-    return Line(*to_uv(matching_functions(np.arange(400.0, 701, 4))).T, colour=GREY, closed=True)
+    return Line.through(to_uv(matching_functions(np.arange(400.0, 701, 4))), colour=GREY, closed=True)
 
 
 def _passed_preflight(run: Run) -> bool:
@@ -46,7 +46,7 @@ def _diagram(rows: pd.DataFrame, caption: str) -> Drawing | None:
     u, v = to_uv(lit.loc[[*PRIMARIES, "white"]].to_numpy()).T
     marks: list[Mark] = [spectrum_locus()]
     marks += [
-        Line(*to_uv(standard_primaries(name)).T, name, colour, dashed=True, closed=True)
+        Line.through(to_uv(standard_primaries(name)), name, colour, dashed=True, closed=True)
         for name, colour in _OUTLINES.items()
     ]
     marks += [

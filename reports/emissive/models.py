@@ -5,7 +5,7 @@ import pandas as pd
 
 from nightpatch.reports.charts.axes import Axis
 from nightpatch.reports.charts.cells import ranked_bars
-from nightpatch.reports.charts.marks import Line, Rule
+from nightpatch.reports.charts.marks import Line, Mark, Rule
 from nightpatch.reports.charts.plot import plot
 from nightpatch.reports.common.figures import Drawing, check_of, shows_table
 from nightpatch.reports.emissive.colour_errors import against_lightness, limits_of, worst_pairs
@@ -48,7 +48,10 @@ def _means(run: Run, rows: pd.DataFrame) -> Drawing | None:
 def _rounds(run: Run, rows: pd.DataFrame) -> Drawing | None:
     if len(rows) < 2:
         return None
-    marks = [Rule("y", run.start["plan"]["patches"]["target"], "Target"), Line(rows.colours, rows.estimate, dots=True)]
+    marks: list[Mark] = [
+        Rule("y", run.start["plan"]["patches"]["target"], "Target"),
+        Line(rows.colours, rows.estimate, dots=True),
+    ]
     chart = plot(Axis("Colours read", whole=True), Axis("Estimated mean error (ΔE00)", low=0), marks)
     return Drawing(chart, "dE00", f"{check_of(run, 'fit', 'rounds').reason}.")
 
@@ -66,7 +69,7 @@ def _errors(run: Run, rows: pd.DataFrame) -> Drawing:
 @shows_table("Spread of the errors", _ERRORS)
 def _spread(run: Run, rows: pd.DataFrame) -> Drawing:
     shares = 100 * np.arange(1, len(rows) + 1) / max(len(rows), 1)
-    marks = [Line(np.sort(rows.dE00), shares), Rule("y", 95, "95th percentile")]
+    marks: list[Mark] = [Line(np.sort(rows.dE00), shares), Rule("y", 95, "95th percentile")]
     chart = plot(Axis("Error (ΔE00)", low=0), Axis("Colours within that error (%)", low=0), marks)
     return Drawing(chart, "dE00", f"Of {len(rows)} readings. An error near 1 can just be seen, side by side.")
 

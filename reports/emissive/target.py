@@ -102,7 +102,7 @@ def _chromaticities(run: Run, rows: pd.DataFrame) -> Drawing:
         np.column_stack([rows[f"target_{axis}_prime"], rows[f"{axis}_prime"], np.full(len(rows), np.nan)])
         for axis in "uv"
     )
-    marks = [
+    marks: list[Mark] = [
         spectrum_locus(),
         Line(corners.target_u_prime, corners.target_v_prime, colour=GREY, dashed=True, closed=True),
         Line(u, v, colour=INK),

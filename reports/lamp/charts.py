@@ -35,8 +35,8 @@ def spectrum(figures: Figures) -> Markup:
 
 def chromaticity(figures: Figures) -> Markup:
     marks: list[Mark] = [
-        Line(*to_uv(matching_functions(np.arange(400.0, 701, 2))).T, "Spectral colours", GREY, closed=True),
-        Line(*to_uv(planckian_locus(_KELVINS)).T, "Planckian locus", INK),
+        Line.through(to_uv(matching_functions(np.arange(400.0, 701, 2))), "Spectral colours", GREY, closed=True),
+        Line.through(to_uv(planckian_locus(_KELVINS)), "Planckian locus", INK),
         Marked(figures.values["u_prime"], figures.values["v_prime"], label="The light"),
     ]
     return plot(Axis("u′"), Axis("v′"), marks, equal=True)
@@ -49,12 +49,13 @@ def near_the_locus(figures: Figures) -> Markup:
     reach = max(_NEAR_UV, 1.3 * float(np.linalg.norm(light - nearest)))
     locus = to_1960_uv(planckian_locus(_KELVINS))
     marks: list[Mark] = [
-        Line(*locus[np.abs(locus - nearest).max(axis=1) < reach].T, "Planckian locus", INK),
-        Line(*np.transpose([nearest, light]), f"Duv {figures.text('duv')}", RED, dashed=True),
-        Marked(*light, label=f"The light, {figures.text('cct')} K"),
+        Line.through(locus[np.abs(locus - nearest).max(axis=1) < reach], "Planckian locus", INK),
+        Line.through(np.array([nearest, light]), f"Duv {figures.text('duv')}", RED, dashed=True),
+        Marked(light[0], light[1], label=f"The light, {figures.text('cct')} K"),
     ]
     if figures.reference:
-        marks.insert(1, Points(*to_1960_uv(figures.reference.power @ matching_functions(GRID)), "Reference", GREY))
+        reference = to_1960_uv(figures.reference.power @ matching_functions(GRID))
+        marks.insert(1, Points(reference[0], reference[1], "Reference", GREY))
     u, v = (Axis(name, low=middle - reach, high=middle + reach) for name, middle in zip("uv", nearest, strict=True))
     return plot(u, v, marks, equal=True)
 

@@ -28,7 +28,7 @@ _ADVICE = {
 
 
 @shows_table("Colour while warming", "warmup/rounds.parquet")
-def _colour(run: Run, rows: pd.DataFrame) -> Drawing:
+def colour_science(run: Run, rows: pd.DataFrame) -> Drawing:
     names = {"u_prime": "u′", "v_prime": "v′"}
     marks = [Line(rows["seconds"] / 60, rows[each] - rows[each].iloc[-1], names[each], dots=True) for each in names]
     chart = plot(Axis("Time from the first round (min)"), Axis("From the last round", least_span=0.001), marks)
@@ -37,7 +37,7 @@ def _colour(run: Run, rows: pd.DataFrame) -> Drawing:
 
 def _sections(run: Run) -> list[Section]:
     warming = stability(run)
-    warming.blocks.extend(filter(None, [_colour(run)]))
+    warming.blocks.extend(filter(None, [colour_science(run)]))
     if not run.has(SPECTRUM_FILE):
         return [warming]
     figures = figures_of(lamp_of_run(run).light)

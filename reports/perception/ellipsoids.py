@@ -80,8 +80,8 @@ def _ellipses(plane: str, tables: Tables) -> Drawing | None:
         return None
     marks = [_outline(row.kind, ellipse_matrix(row.a, row.b, row.angle)) for row in rows.itertuples()]
     width = 2 * rows["a"].max()
-    names = ("Δx", "Δy") if plane == "xy" else ("Δa*", "Δb*")
-    body = plot(*(Axis(name, least_span=width) for name in names), marks, equal=True)
+    across, up = ("Δx", "Δy") if plane == "xy" else ("Δa*", "Δb*")
+    body = plot(Axis(across, least_span=width), Axis(up, least_span=width), marks, equal=True)
     if plane == "ab":
         return Drawing(body, "CIELAB", "White: x {white_x:.4f}, y {white_y:.4f}, {white_Y:.4g} cd/m².".format_map(fit))
     if "centre_x" not in fit:
@@ -117,7 +117,8 @@ def _answers(tables: Tables) -> Drawing:
     along = np.linspace(0, max(middles.max(), 2), 100)
     marks = [Line(along, 100 * curve(along, fit["slope"], fit["guess"], fit["lapse"]), "Fit")]
     marks += [Points(middles, shares, f"Groups of {len(groups[-1])} trials"), Rule("x", 1, colour=GREY)]
-    caption = "Guess rate {guess:.3g}, slope {slope:.2f}, lapses {lapse:.1%}. On the ellipsoid, {threshold_correct:.0%} are correct."
+    caption = "Guess rate {guess:.3g}, slope {slope:.2f}, lapses {lapse:.1%}. "
+    caption += "On the ellipsoid, {threshold_correct:.0%} are correct."
     return Drawing(plot(Axis("Offset / threshold"), Axis("Correct (%)"), marks), "%", caption.format_map(fit))
 
 

@@ -78,7 +78,8 @@ class Profile:
         nodes = [_nodes(size, round(floor * (_ENTRIES - 1)) / (_ENTRIES - 1)) for floor in to_axes @ self.black]
         before = np.column_stack([np.interp(levels, each, np.linspace(0, 1, size)) for each in nodes])
         XYZ = np.linalg.solve(to_axes, np.stack(np.meshgrid(*nodes, indexing="ij")).reshape(3, -1))
-        table = np.clip((solver.drives(XYZ).T + _MARGIN) / (1 + 2 * _MARGIN), 0, 1).reshape(size, size, size, 3)
+        table = np.clip((solver.drives(XYZ.astype(float)).T + _MARGIN) / (1 + 2 * _MARGIN), 0, 1)
+        table = table.reshape(size, size, size, 3)
         after = solver.signals(np.tile(levels * (1 + 2 * _MARGIN) - _MARGIN, (3, 1)).round(12)).T
         return self._refined(Stages(to_axes @ self.to_absolute * LARGEST_XYZ, before, table, after))
 
@@ -95,7 +96,9 @@ class Profile:
         weights = (1 - np.abs((places * (size - 1) - cell).T[:, None] - corners)).prod(axis=0)
 
         def gathered(values: Floats) -> Floats:
-            return np.bincount(nodes, (weights * values).ravel(), size**3).reshape(size, size, size, 1)
+            return np.asarray(np.bincount(nodes, (weights * values).ravel(), size**3), float).reshape(
+                size, size, size, 1
+            )
 
         def errors(table: Floats) -> Floats:
             return difference(XYZ, model.predict(_curved(stages.after, interpolate(table, places))), model.white)
@@ -112,7 +115,7 @@ class Profile:
         return stages._replace(table=table)
 
     def _enclosing(self, XYZ: Floats) -> Floats:
-        """From XYZ to the amounts of three primaries so wide that all these colours lie from 0 to 1, white on the diagonal."""
+        """From XYZ to three primaries so wide that all these colours lie from 0 to 1, white on the diagonal."""
         amounts = np.linalg.inv(self._solver.primaries)
         amounts /= np.maximum(amounts @ self.white, 1e-3)[:, None]
         shares = XYZ @ amounts.T
@@ -128,7 +131,7 @@ def _nodes(size: int, floor: float) -> Floats:
     places = floor + (1 - floor) * np.linspace(0, 1, above) ** _NODE_POWER
     entries = np.round(places * (_ENTRIES - 1)) - np.arange(above)
     entries = np.maximum.accumulate(entries) + np.arange(above)
-    return np.r_[[0.0] * (floor > 0), entries / (_ENTRIES - 1)]
+    return np.concatenate([[0.0] * (floor > 0), entries / (_ENTRIES - 1)])
 
 
 def _curved(curves: Floats, values: Floats) -> Floats:

@@ -136,9 +136,8 @@ class Solver:
             found[:, live] = drives
             if not len(going := np.flatnonzero(size > _TOLERANCE)):
                 break
-            live, drives, miss, wanted, rates, size, stride = (
-                each.take(going, axis=-1) for each in (live, drives, miss, wanted, rates, size, stride)
-            )
+            live, size, stride = live[going], size[going], stride[going]
+            drives, miss, wanted, rates = (each.take(going, axis=-1) for each in (drives, miss, wanted, rates))
         return found
 
     def _metric(self, XYZ: Floats, white: Floats) -> Floats:

@@ -102,7 +102,9 @@ class Target:
         what = self.standard.title if self.standard.is_absolute else "a luminance"
         if unit == "relative" or white[1] < _DIMMEST_WHITE:
             raise InputError(f"{what} needs measurements in cd/m2, and these are relative to a white of {white[1]:.3g}")
-        return [f"{what} needs cd/m2 and the measurements name no unit, so their white is taken as {white[1]:.4g} cd/m2"]
+        return [
+            f"{what} needs cd/m2 and the measurements name no unit, so their white is taken as {white[1]:.4g} cd/m2"
+        ]
 
 
 @dataclass(frozen=True, eq=False)

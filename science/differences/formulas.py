@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nightpatch.science.arrays import Floats, Triple
-from nightpatch.science.colorimetry import _colour
+from nightpatch.science.colorimetry import colour_science
 from nightpatch.science.differences.bfd import bfd
 
 TITLES = {
@@ -38,7 +38,7 @@ class Difference(NamedTuple):
 
 def differences(standard_Lab: Floats, sample_Lab: Floats, viewing: Viewing) -> dict[str, Difference]:
     """By each formula. CMC and CIE94 weight by the standard. CAM16-UCS is NaN for colours that cannot exist."""
-    library = _colour().difference
+    library = colour_science().difference
     on_CIELAB: dict[str, Callable[[Floats, Floats], Floats]] = {
         "cie76": library.delta_E_CIE1976,
         "cmc": lambda standard, sample: library.delta_E_CMC(standard, sample, l=1, c=1),
@@ -57,7 +57,7 @@ def differences(standard_Lab: Floats, sample_Lab: Floats, viewing: Viewing) -> d
 
 
 def _to_CAM16_UCS(Lab: Floats, viewing: Viewing) -> Floats:
-    colour = _colour()
+    colour = colour_science()
     white = 100 * np.array(viewing.white) / viewing.white[1]
     XYZ = 100 * colour.Lab_to_XYZ(Lab, colour.XYZ_to_xy(white))
     with warnings.catch_warnings(action="ignore"):

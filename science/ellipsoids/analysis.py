@@ -38,14 +38,18 @@ def analyse_ellipsoid(
         return Findings([skipped(STAGE, "ellipsoid", str(error))])
     matrices = {kind: each.G for kind, each in fitted.ellipsoids.items()}
     quoted = next(iter(matrices))
-    facts = {"data": "trials" if "correct" in answers else "settings", "count": len(answers), "quoted": quoted}
+    facts: dict[str, object] = {
+        "data": "trials" if "correct" in answers else "settings",
+        "count": len(answers),
+        "quoted": quoted,
+    }
     notes = list(fitted.notes)
     if "correct" in answers and "observer" in answers and (people := answers["observer"].nunique()) > 1:
         notes.append(f"the trials of {people} observers are pooled, and the intervals allow for no gap between them")
     if centre is not None:
         white = white or study_white(centre)
         names = [f"{colour}_{part}" for colour in ("centre", "white") for part in "xyY"]
-        facts |= dict(zip(names, map(float, (*centre, *white)), strict=True))
+        facts |= {name: float(value) for name, value in zip(names, (*centre, *white), strict=True)}
         notes += _macadam_notes(centre)
     figures = pd.DataFrame(
         [(kind, name, *ends) for kind, each in fitted.ellipsoids.items() for name, ends in intervals(each).items()],

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nightpatch.science.arrays import Floats, Triple
-from nightpatch.science.colorimetry import _colour, difference_weights, to_Lab
+from nightpatch.science.colorimetry import colour_science, difference_weights, to_Lab
 from nightpatch.science.ellipsoids.design import SURROUND, offset_XYZ
 from nightpatch.science.ellipsoids.geometry import ellipse, ellipse_matrix
 
@@ -21,7 +21,7 @@ def study_white(centre: Triple) -> Triple:
 
 def nearest_macadam(centre: Triple) -> tuple[Floats, Floats]:
     """The xy of MacAdam's nearest centre, and the matrix of the ellipse observed there."""
-    table = _colour().models.DATA_MACADAM_1942_ELLIPSES
+    table = colour_science().models.DATA_MACADAM_1942_ELLIPSES
     row = table[np.linalg.norm(table[:, :2] - centre[:2], axis=1).argmin()]
     return row[:2], ellipse_matrix(row[2] / 1000, row[3] / 1000, row[4])
 

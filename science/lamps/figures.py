@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.colorimetry import LUMENS_PER_WATT, _colour, matching_functions, to_uv, to_xy
+from nightpatch.science.colorimetry import LUMENS_PER_WATT, colour_science, matching_functions, to_uv, to_xy
 from nightpatch.science.lamps.light import GRID, Light
 from nightpatch.science.lamps.rendering import SAMPLES, Indices, Tm30, rendering_indices, tm30
 from nightpatch.science.lamps.sampling import is_one_band, sample
@@ -107,7 +107,7 @@ def figures_of(light: Light) -> Figures:
 
 
 def _amounts(power: Floats, light: Light) -> dict[str, float]:
-    rods = _colour().colorimetry.SDS_LEFS_SCOTOPIC["CIE 1951 Scotopic Standard Observer"]
+    rods = colour_science().colorimetry.SDS_LEFS_SCOTOPIC["CIE 1951 Scotopic Standard Observer"]
     photopic = LUMENS_PER_WATT * power @ matching_functions(GRID)[:, 1]
     scotopic = SCOTOPIC_LUMENS_PER_WATT * power @ np.interp(GRID, rods.wavelengths, rods.values)
     melanopic, radiant = power @ melanopic_sensitivity(GRID), power.sum()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.colorimetry import _colour
+from nightpatch.science.colorimetry import colour_science
 from nightpatch.science.lamps.light import GRID
 
 SAMPLES = (
@@ -39,7 +39,7 @@ class Tm30(NamedTuple):
 
 def rendering_indices(power: Floats, reference: Floats) -> Indices:
     """The library's own wrapper would pick the reference by Robertson's table, which ends at 1,667 K."""
-    cri = _colour().quality.cri
+    cri = colour_science().quality.cri
     lamp, standard = _distribution(power), _distribution(reference)
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         test = cri.tcs_colorimetry_data(lamp, standard, *_samples_and_observer(), chromatic_adaptation=True)
@@ -50,17 +50,17 @@ def rendering_indices(power: Floats, reference: Floats) -> Indices:
 
 def tm30(power: Floats) -> Tm30:
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        found = _colour().quality.colour_fidelity_index_ANSIIESTM3018(_distribution(power), additional_data=True)
+        found = colour_science().quality.colour_fidelity_index_ANSIIESTM3018(_distribution(power), additional_data=True)
     return Tm30(float(found.R_f), float(found.R_g), found.R_fs, found.R_cs, found.R_hs)
 
 
 def _distribution(power: Floats) -> Any:
-    return _colour().SpectralDistribution(power / power.max(), GRID)
+    return colour_science().SpectralDistribution(power / power.max(), GRID)
 
 
 @cache
 def _samples_and_observer() -> tuple[dict[str, Any], Any]:
-    colour = _colour()
+    colour = colour_science()
     shape = colour.SpectralShape(GRID[0], GRID[-1], 1)
     samples = colour.quality.SDS_TCS
     observer = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"].copy().align(shape)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.colorimetry import _colour, colour_temperature, matching_functions, to_xy
+from nightpatch.science.colorimetry import colour_science, colour_temperature, matching_functions, to_xy
 from nightpatch.science.lamps.light import GRID
 
 COOLEST_K, HOTTEST_K = 1000.0, 100_000.0
@@ -21,7 +21,7 @@ class Reference(NamedTuple):
 
 
 def to_1960_uv(XYZ: Floats) -> Floats:
-    return np.asarray(_colour().xy_to_UCS_uv(to_xy(XYZ)))
+    return np.asarray(colour_science().xy_to_UCS_uv(to_xy(XYZ)))
 
 
 def nearest_planckian(XYZ: Floats) -> tuple[float, float] | None:
@@ -36,15 +36,15 @@ def nearest_planckian(XYZ: Floats) -> tuple[float, float] | None:
 
 
 def planckian(kelvin: float) -> Floats:
-    return np.asarray(_colour().colorimetry.planck_law(GRID * 1e-9, kelvin))
+    return np.asarray(colour_science().colorimetry.planck_law(GRID * 1e-9, kelvin))
 
 
 def daylight(kelvin: float) -> Floats:
     """From 4,000 to 25,000 K."""
-    colour = _colour()
+    colour = colour_science()
     with warnings.catch_warnings(action="ignore"):
         phase = colour.sd_CIE_illuminant_D_series(colour.temperature.CCT_to_xy_CIE_D(kelvin))
-    return np.interp(GRID, phase.wavelengths, phase.values)
+    return np.asarray(np.interp(GRID, phase.wavelengths, phase.values))
 
 
 def reference_for(kelvin: float) -> Reference | None:

@@ -27,7 +27,7 @@ class Model:
 
     def predict(self, rgb: ArrayLike) -> Floats:
         """XYZ in the unit of the measurements, for signals from 0 to 1 with shape (..., 3)."""
-        signal = _signal(rgb)
+        signal = checked_signal(rgb)
         colours = signal.reshape(-1, 3)
         XYZ = np.empty(colours.shape)
         for rows in chunks(len(colours)):
@@ -37,7 +37,7 @@ class Model:
 
     def uncertainty(self, rgb: ArrayLike) -> Floats:
         """For each signal, the CIEDE2000 from its prediction within which 95 % of new readings should fall."""
-        signal = _signal(rgb)
+        signal = checked_signal(rgb)
         colours = signal.reshape(-1, 3)
         u95 = np.full(len(colours), self.u95)
         if self.u95_map is not None:
@@ -55,7 +55,7 @@ class Model:
         return Inverse(self.response, self.white)
 
 
-def _signal(rgb: ArrayLike) -> Floats:
+def checked_signal(rgb: ArrayLike) -> Floats:
     signal = _triples("RGB", rgb)
     if not (signal.min(initial=0) >= 0 and signal.max(initial=0) <= 1):
         raise InputError("RGB must lie between 0 and 1")

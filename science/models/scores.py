@@ -68,7 +68,7 @@ class Trial(NamedTuple):
         """The expected sizes say where errors are larger, and the errors that were found set the scale."""
         if self.spread is None or self.spread_map is None:
             return None
-        return max(_u95(self.errors(folds) / self.spread[folds.scored]), _LEAST_U95_SPREADS) * self.spread_map
+        return max(u95_of(self.errors(folds) / self.spread[folds.scored]), _LEAST_U95_SPREADS) * self.spread_map
 
 
 def score(name: str, trial: Trial, folds: Folds) -> Score:
@@ -86,7 +86,7 @@ def score(name: str, trial: Trial, folds: Folds) -> Score:
         mean=float(de00.mean()),
         p95=float(np.percentile(de00, 95)),
         max=float(de00.max()),
-        u95=_u95(de00),
+        u95=u95_of(de00),
         de94_mean=float(de94.mean()),
         de94_max=float(de94.max()),
         de94_min=float(de94.min()),
@@ -98,7 +98,7 @@ def score(name: str, trial: Trial, folds: Folds) -> Score:
     )
 
 
-def _u95(errors: Floats) -> float:
+def u95_of(errors: Floats) -> float:
     """The error that one more patch stays within 95 times in 100."""
     rank = math.ceil(0.95 * (len(errors) + 1))
     if rank <= len(errors):

@@ -60,7 +60,7 @@ def _colours(signal: Levels, budget: int, verify: int, seed: int) -> tuple[list[
         for level in np.linspace(0, 1, max(count // _COLOURS_PER_RAMP_STEP, 2) + 1)[1:-1]
         for rgb in (np.full(3, level), *(level * np.eye(3)), *(1 - level * np.eye(3)))
     ]
-    fitted = list(dict.fromkeys(signal.code(tuple(rgb)) for rgb in (*product((0, 1), repeat=3), *ramps)))[:count]
+    fitted = list(dict.fromkeys(signal.code((r, g, b)) for r, g, b in (*product((0, 1), repeat=3), *ramps)))[:count]
     fitted += scattered_codes(count - len(fitted), fitted, signal, seed)
     return fitted, verification_codes(min(verify, signal.levels**3 - count), fitted, signal, seed)
 

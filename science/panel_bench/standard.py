@@ -63,7 +63,7 @@ def over_white(seconds: Floats, radiance: Floats, white_seconds: Floats, whites:
 
 
 def bridged(reflectance: Floats, lit: Mask) -> tuple[Floats, Floats]:
-    """Wavelengths and spectra that a model can take: unlit ends are cut off or held level, and gaps crossed by a line."""
+    """Wavelengths and spectra for a model: unlit ends are cut off or held level, and gaps crossed by a line."""
     known = BANDS[lit]
     wavelengths = BANDS[_VISIBLE | ((known[0] <= BANDS) & (known[-1] >= BANDS))]
     rows = [np.interp(wavelengths, known, each[lit]) for each in reflectance]

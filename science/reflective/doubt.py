@@ -7,7 +7,7 @@ import numpy as np
 from nightpatch.science.arrays import Floats, Mask
 from nightpatch.science.lattice import interpolate, lattice
 from nightpatch.science.models.response import check_shapes
-from nightpatch.science.models.scores import _u95
+from nightpatch.science.models.scores import u95_of
 from nightpatch.science.reflective.learned import Process
 
 # CIEDE2000 per unit of signal beyond the measured colours' reach: black to white is about this far.
@@ -67,7 +67,7 @@ class Doubt:
 
 
 def palette_doubt(colours: Floats, errors: Floats) -> Doubt:
-    return Doubt(np.full(len(colours), max(_u95(errors), _LEAST)), colours, np.array(0.0))
+    return Doubt(np.full(len(colours), max(u95_of(errors), _LEAST)), colours, np.array(0.0))
 
 
 def mapped_doubt(process: Process, rgb: Floats, errors: Floats, spreads: Floats) -> Doubt:
@@ -86,7 +86,7 @@ def mapped_doubt(process: Process, rgb: Floats, errors: Floats, spreads: Floats)
         return np.asarray((near.sum(axis=1) + _PRIOR_NEIGHBOURS * means.mean()) / (near.shape[1] + _PRIOR_NEIGHBOURS))
 
     # No colour's own error may help to set the bound that it is then held against.
-    factor = _u95(ratios / (local(rgb, 1) + 1e-12))
+    factor = u95_of(ratios / (local(rgb, 1) + 1e-12))
     table = np.maximum(factor * local(points, 0) * np.maximum(process.spread(points), usual), _LEAST)
     table = np.hypot(table, np.minimum(table, _MOST_BETWEEN_SESSIONS))
     reach = _nearest(colours, tested, 2)[0][:, 1].max()

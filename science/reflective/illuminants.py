@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.colorimetry import _colour, matching_functions
+from nightpatch.science.colorimetry import colour_science, matching_functions
 from nightpatch.science.errors import InputError
 from nightpatch.science.reflective.samples import NEEDED_RANGE
 
@@ -82,7 +82,7 @@ def cie_illuminant(name: str = DEFAULT_ILLUMINANT) -> Illuminant:
 def _cie_tables() -> dict[str, Illuminant]:
     return {
         _key(name): Illuminant(name.replace("FL", "F"), table.wavelengths, table.values, is_smooth=name[0] in "ABCDEI")
-        for name, table in _colour().SDS_ILLUMINANTS.items()
+        for name, table in colour_science().SDS_ILLUMINANTS.items()
         if not name.startswith("ISO")
     }
 

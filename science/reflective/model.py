@@ -12,7 +12,7 @@ from nightpatch.science.colorimetry import difference
 from nightpatch.science.errors import InputError
 from nightpatch.science.models.chunks import chunks
 from nightpatch.science.models.inverse.search import GAMUT_TOLERANCE, Inversion
-from nightpatch.science.models.model import _signal, finite_triples
+from nightpatch.science.models.model import checked_signal, finite_triples
 from nightpatch.science.models.response import Response, light
 from nightpatch.science.reflective.doubt import Doubt
 from nightpatch.science.reflective.illuminants import Illuminant, cie_illuminant
@@ -71,7 +71,7 @@ class ReflectiveModel:
         return replace(self, illuminant=illuminant, simulated=self.simulated or illuminant.simulated)
 
     def predict(self, rgb: ArrayLike) -> Floats:
-        signal = _signal(rgb)
+        signal = checked_signal(rgb)
         colours = self._shown(signal)
         XYZ = np.empty(colours.shape)
         for rows in chunks(len(colours)):
@@ -82,12 +82,12 @@ class ReflectiveModel:
         """From 0 to 1 at `wavelengths`, along the last axis."""
         if self.wavelengths is None:
             raise InputError("the density model has no spectra; fit the learned model or Allen's")
-        signal = _signal(rgb)
+        signal = checked_signal(rgb)
         return self.panel.reflectance(self._shown(signal)).reshape(*signal.shape[:-1], len(self.wavelengths))
 
     def uncertainty(self, rgb: ArrayLike) -> Floats:
         """For each signal, the CIEDE2000 from its prediction within which 95 % of new readings should fall."""
-        signal = _signal(rgb)
+        signal = checked_signal(rgb)
         return (self._growth_of_errors * self.doubt.at(signal.reshape(-1, 3))).reshape(signal.shape[:-1])
 
     def invert(self, XYZ: ArrayLike) -> Inversion:

@@ -1,4 +1,4 @@
-"""The two models of Li (2010): Allen's, on spectra, and the colorimetric density model, which is the same law on XYZ."""
+"""The two models of Li (2010): Allen's, on spectra, and the colorimetric density model, the same law on XYZ."""
 
 from dataclasses import dataclass
 from functools import cached_property

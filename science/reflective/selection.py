@@ -11,7 +11,7 @@ from nightpatch.science.colorimetry import difference
 from nightpatch.science.errors import InputError, not_among
 from nightpatch.science.models.arithmetic import fitting
 from nightpatch.science.models.folds import assign_folds
-from nightpatch.science.models.scores import _u95
+from nightpatch.science.models.scores import u95_of
 from nightpatch.science.reflective.caveats import caveats
 from nightpatch.science.reflective.doubt import mapped_doubt, palette_doubt
 from nightpatch.science.reflective.illuminants import cie_illuminant
@@ -124,7 +124,7 @@ class _Folds:
             probes = Reflectances(probes.rgb, probes.wavelengths, probes.spectra + shift[numbers])
         doubt = mapped_doubt(self.process, probes.rgb, errors, self.process.left_out_spread()[numbers])
         warnings = (*trial.warnings, *caveats(self.samples, probes.rgb, errors))
-        return ReflectiveModel(trial.panel, doubt, _few(probes), _u95(errors), simulated, warnings)
+        return ReflectiveModel(trial.panel, doubt, _few(probes), u95_of(errors), simulated, warnings)
 
     @cached_property
     def _folds(self) -> list[int]:
@@ -164,7 +164,7 @@ def _palette_model(samples: Reflectances, simulated: bool) -> tuple[ReflectiveMo
     errors = difference(others @ weights, repeated.spectra @ weights, weights.sum(axis=0))
     probes = Reflectances(repeated.rgb, repeated.wavelengths, means + repeated.spectra - others)
     doubt, warnings = palette_doubt(colours.rgb, errors), tuple(caveats(samples, repeated.rgb, errors))
-    return ReflectiveModel(process.model, doubt, _few(probes), _u95(errors), simulated, warnings), [
+    return ReflectiveModel(process.model, doubt, _few(probes), u95_of(errors), simulated, warnings), [
         _score(LEARNED, errors)
     ]
 
@@ -174,4 +174,4 @@ def _few(probes: Reflectances) -> Reflectances:
 
 
 def _score(name: str, errors: Floats) -> Score:
-    return Score(name, float(errors.mean()), float(np.percentile(errors, 95)), float(errors.max()), _u95(errors))
+    return Score(name, float(errors.mean()), float(np.percentile(errors, 95)), float(errors.max()), u95_of(errors))

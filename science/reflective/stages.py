@@ -161,7 +161,7 @@ def verification_findings(
 
 
 def tone_findings(model: ReflectiveModel, levels: Floats, steps: int = 16) -> Findings:
-    """Stage "tone". Table `greys`: among the `levels` that the panel has, from 0 to 1, the nearest to even steps of L*."""
+    """Stage "tone". Table `greys`: of the panel's `levels`, from 0 to 1, the nearest to even steps of L*."""
     greys = np.outer(np.unique(levels), np.ones(3))
     greys = greys[~model.doubt.is_far(greys)]
     if len(greys) < 3:

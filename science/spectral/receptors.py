@@ -3,7 +3,7 @@
 import numpy as np
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.colorimetry import _colour
+from nightpatch.science.colorimetry import colour_science
 from nightpatch.science.errors import InputError
 
 _PIGMENT_NM, _PEAK_NM = 480.0, 490.0
@@ -16,7 +16,7 @@ def cone_fundamentals(wavelengths: Floats, degrees: int) -> Floats:
     """L, M and S of Stockman and Sharpe (CIE 2006), shape (n, 3)."""
     if not isinstance(degrees, int | float | np.number) or degrees not in (2, 10):
         raise InputError(f"degrees must be 2 or 10, not {degrees!r}")
-    cones = _colour().MSDS_CMFS[f"Stockman & Sharpe {int(degrees)} Degree Cone Fundamentals"]
+    cones = colour_science().MSDS_CMFS[f"Stockman & Sharpe {int(degrees)} Degree Cone Fundamentals"]
     return np.column_stack(
         [np.interp(wavelengths, cones.wavelengths, each, left=0, right=0) for each in cones.values.T]
     )

@@ -39,7 +39,9 @@ def earlier_calibrations(path: Path) -> Calibrations:
         found = json.loads(read_text(path, _MOST_BYTES))
     except (ValueError, RecursionError):
         found = None
-    if not isinstance(found, dict) or not all(isinstance(each, dict) and "calibDate" in each for each in found.values()):
+    if not isinstance(found, dict) or not all(
+        isinstance(each, dict) and "calibDate" in each for each in found.values()
+    ):
         raise InputError(f"{path}: is not a PsychoPy monitor file, and writing would destroy it; choose another name")
     return found
 
@@ -121,7 +123,9 @@ def psychopy_file(model: SpectralModel, name: str, size: int, time: datetime, ea
             "set its gammaRamp to the calibration's"
         )
     if max(earlier, default="") > label:
-        warnings.append(f"PsychoPy opens the calibration whose name comes last; call setCurrent({label!r}) for this one")
+        warnings.append(
+            f"PsychoPy opens the calibration whose name comes last; call setCurrent({label!r}) for this one"
+        )
     return _judged(content, model, guns, warnings)
 
 

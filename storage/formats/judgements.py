@@ -13,8 +13,8 @@ from nightpatch.science.arrays import Mask
 from nightpatch.science.differences.design import FIRST, SECOND
 from nightpatch.science.ellipsoids.design import OFFSETS
 from nightpatch.science.errors import InputError
+from nightpatch.storage.formats.measured.table import marked_simulated
 from nightpatch.storage.formats.numbers import read_numbers
-from nightpatch.storage.formats.patches import _marked_simulated
 from nightpatch.storage.formats.sheet import Sheet, bare_name
 from nightpatch.storage.formats.table_file import parse_table
 from nightpatch.storage.formats.text import read_bytes
@@ -25,7 +25,9 @@ _MOST_LABELS = {"condition": 20, "observer": 1000}
 _MOST_REPEATS = 50
 
 _PAIR_NUMBERS = {name.lower(): name for name in (*FIRST, *SECOND, "dV", "grade")} | {"visual": "dV"}
-_RANGES = dict.fromkeys(["L1", "L2"], (0, 200)) | dict.fromkeys(["a1", "b1", "a2", "b2"], (-300, 300))
+_RANGES: dict[str, tuple[float, float]] = dict.fromkeys(["L1", "L2"], (0, 200)) | dict.fromkeys(
+    ["a1", "b1", "a2", "b2"], (-300, 300)
+)
 _RANGES |= {"dV": (0, 1e6), "grade": (1, 5)}
 _OTHER_COLUMNS = {name: name for name in ("condition", "observer", "pair", "correct", "censored")}
 _OTHER_COLUMNS |= {"subject": "observer", "participant": "observer", "iscorrect": "correct", "pairid": "pair"}
@@ -148,4 +150,4 @@ def _check_pairs(sheet: Sheet, rows: pd.DataFrame) -> None:
 def _judgements(sheet: Sheet, rows: pd.DataFrame, places: Mapping[str, int]) -> Judgements:
     read = {places[name] for name in rows}
     unread = [cell[:40] for at, cell in enumerate(sheet.header) if cell and at not in read]
-    return Judgements(rows, _marked_simulated(sheet), [name for name in unread if name.lower() != "simulated"])
+    return Judgements(rows, marked_simulated(sheet), [name for name in unread if name.lower() != "simulated"])

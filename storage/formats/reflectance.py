@@ -15,7 +15,7 @@ from nightpatch.storage.formats.cgats import is_cgats
 from nightpatch.storage.formats.delimited import has_header
 from nightpatch.storage.formats.measured.names import find_signals, find_XYZ, patch_column
 from nightpatch.storage.formats.measured.scale import measured_signals
-from nightpatch.storage.formats.measured.table import _only_readings, marked_simulated
+from nightpatch.storage.formats.measured.table import marked_simulated, only_readings
 from nightpatch.storage.formats.numbers import read_numbers
 from nightpatch.storage.formats.patches import read_wanted_colours
 from nightpatch.storage.formats.sheet import Sheet, bare_name
@@ -63,7 +63,7 @@ def is_reflective(path: Path) -> bool:
 
 def read_reflectances(path: Path, scale: float | None = None) -> ReflectanceFile:
     """Patches that can fix a model. `scale` is the code of full signal, where the file does not settle it."""
-    sheet, notes = _only_readings(_read_sheet(path))
+    sheet, notes = only_readings(_read_sheet(path))
     signals = find_signals(sheet)
     columns, wavelengths = _bands(sheet)
     numbers = read_numbers(sheet, signals + columns)

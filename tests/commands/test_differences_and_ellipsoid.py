@@ -31,7 +31,9 @@ def test_the_scores_of_public_data(nightpatch, shared, name):
     expected = pd.read_csv(folder / "expected.csv").query("file == @name")
     assert set(found) == set(expected.formula)
     for row in expected.itertuples():
-        assert (found[row.formula]["stress"], found[row.formula]["pf3"]) == pytest.approx((row.stress, row.pf3), abs=0.01)
+        assert (found[row.formula]["stress"], found[row.formula]["pf3"]) == pytest.approx(
+            (row.stress, row.pf3), abs=0.01
+        )
 
 
 def test_zero_differences_are_left_out_of_pf3_and_counted(on):

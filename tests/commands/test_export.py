@@ -111,7 +111,7 @@ def test_curves_through_argyll_make_greys_follow_bt1886(model, export):
     X, Y, Z = truth(through(np.outer(levels, np.ones(3)), "xicclu", "-v0", path)).T
 
     low, high = 0.02 ** (1 / 2.4), Y[-1] ** (1 / 2.4)
-    assert Y == pytest.approx((low + levels * (high - low)) ** 2.4, rel=0.005)
+    assert pytest.approx((low + levels * (high - low)) ** 2.4, rel=0.005) == Y
     assert np.column_stack([X, Y]) / (X + Y + Z)[:, None] == pytest.approx(np.tile([0.3127, 0.329], (10, 1)), abs=5e-4)
 
 

@@ -76,7 +76,9 @@ def test_the_adaptive_procedure_finds_the_truth_and_a_kill_changes_no_answer(
 
     assert nightpatch("audit", killed).code == 0
     resumed = nightpatch("resume", "--store", killed.parent, "--json")
-    pd.testing.assert_frame_equal(table(resumed, "trials/answers.parquet").drop(columns="time"), rows.drop(columns="time"))
+    pd.testing.assert_frame_equal(
+        table(resumed, "trials/answers.parquet").drop(columns="time"), rows.drop(columns="time")
+    )
     audit = nightpatch("audit", killed, "--json")
     assert audit.code == 0
     assert {"answers": 400} in [each["readings"] for each in audit.json["traces"]]
@@ -157,7 +159,9 @@ def test_a_person_adjusts_and_grades(start, night, monkeypatch):
     keys = iter(["return", "left", "right", "right", "right", "left", "return", *["right"] * 5, "n", "p"])
     seat = Seat(monkeypatch, lambda question: next(keys))
     person = {"observers": ["A1"], "practice": 0}
-    result = start({"procedure": "simplified", "steps": 4, "step_xy": 0.003, "step_luminance": 1, **person}, source=WINDOW)
+    result = start(
+        {"procedure": "simplified", "steps": 4, "step_xy": 0.003, "step_luminance": 1, **person}, source=WINDOW
+    )
     stimuli = table(result, "design/stimuli.parquet")
     rows = table(result, "answers").merge(stimuli)
     assert [rows.step.tolist(), rows.censored.tolist()] == [[2, 4], [False, True]]
@@ -183,7 +187,11 @@ def test_no_observer_is_asked_if_the_meter_sees_other_colours(start, night):
     ("experiment", "keys", "words"),
     [
         ({"colour": "red", "procedure": "simplified"}, {}, "the reference, x = 0.475, y = 0.3 at 48 cd/m2 (by"),
-        ({"study": "differences", "pairs": [[50, 0, 0, 52, 0, 0]] * 3 + [[50, 0, 0, 50, -120, 0]]}, {}, "pair-4 in GDH"),
+        (
+            {"study": "differences", "pairs": [[50, 0, 0, 52, 0, 0]] * 3 + [[50, 0, 0, 50, -120, 0]]},
+            {},
+            "pair-4 in GDH",
+        ),
         ({"dither": False, "procedure": "simplified"}, {}, "set dither = true"),
         ({"observers": ["Ann1"]}, {"source": WINDOW}, "by code, never by name"),
         ({"observers": ["a1", "A1"]}, {"source": WINDOW}, "twice"),

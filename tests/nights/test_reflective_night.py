@@ -62,7 +62,7 @@ def test_a_plan_with_only_the_kind_survives_a_kill_and_passes(tmp_path, store, n
 
 @pytest.mark.parametrize("layout", ["cmy", "rgb"])
 def test_a_colour_example_is_measured_truly_under_a_cold_and_failing_lamp(layout, tmp_path, store, nightpatch):
-    small = '\n[patches]\nbudget = 42\nverify = 8\n[limits]\ndrift = 0.2\n'
+    small = "\n[patches]\nbudget = 42\nverify = 8\n[limits]\ndrift = 0.2\n"
     text = (EXAMPLES / f"epaper-{layout}.toml").read_text().replace("[virtual]", "[virtual]\ndrift_per_hour = -0.6")
     (tmp_path / "plan.toml").write_text(f"stages = {[*QUICK_STAGES, 'report']}\n{text}{small}")
 

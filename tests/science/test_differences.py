@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from nightpatch.instruments.virtual.observers import PARAMETRIC_EFFECTS, GradingObserver
-from nightpatch.science.colorimetry import _colour
+from nightpatch.science.colorimetry import colour_science
 from nightpatch.science.differences.analysis import analyse_differences
 from nightpatch.science.differences.design import CENTRES, CONDITIONS, FIRST, SECOND, study_pairs
 from nightpatch.science.differences.formulas import Viewing, differences
@@ -33,7 +33,7 @@ def test_sharmas_pairs(shared):
 
 
 def test_a_lightness_weight_is_that_of_colour_science():
-    found, library = differences(STANDARDS, SAMPLES, Viewing()), _colour().difference
+    found, library = differences(STANDARDS, SAMPLES, Viewing()), colour_science().difference
     assert found["cmc"].total(2) == pytest.approx(library.delta_E_CMC(STANDARDS, SAMPLES, l=2))
     assert found["ciede2000"].total(2) == pytest.approx(library.delta_E_CIE2000(STANDARDS, SAMPLES, textiles=True))
 
@@ -59,7 +59,7 @@ def test_a_grey_scale_that_does_not_fall_is_refused(greys):
 def test_the_parts_of_a_worked_example():
     computed, visual = np.arange(1.0, 6), np.array([1.2, 1.8, 3.5, 3.6, 5.5])
     assert pf3(computed, visual)[:4] == pytest.approx((12.468, 1.1335, 0.1254, 11.511), abs=1e-3)
-    assert stress(computed, visual) == pytest.approx(100 * _colour().index_stress(computed, visual))
+    assert stress(computed, visual) == pytest.approx(100 * colour_science().index_stress(computed, visual))
 
 
 def test_the_f_test_turns_at_the_tabulated_value():

@@ -33,7 +33,8 @@ def settings_fit(offsets, censored=None, replicates=0, **options):
     return fit_settings(offsets, nobody, nobody > 0 if censored is None else censored, replicates=replicates, **options)
 
 
-def trials(count, low=0.3, high=2.5, chance=ThresholdObserver(TRUTH, 0).chance):
+def trials(count, low=0.3, high=2.5, chance=None):
+    chance = chance or ThresholdObserver(TRUTH, 0).chance
     random = np.random.default_rng(1)
     offsets = surface(TRUTH, random.choice(SPHERE, count)) * np.geomspace(low, high, count)[:, None]
     return offsets, random.random(count) < chance(offsets)
@@ -110,8 +111,8 @@ def test_the_simplified_and_reduced_ellipsoids_of_22_directions():
     offsets = thresholds(upright, design.study_stimuli(design.simplified_directions(), 1)[design.OFFSETS].to_numpy())
     offsets[[0, -1], 2] = 1.2, -0.8
     fitted = settings_fit(offsets, simplified=True)
-    assert fitted.ellipsoids["simplified"].G == pytest.approx(upright, abs=1e-6)
-    assert fitted.ellipsoids["reduced"].G == pytest.approx(upright / 0.8**2, abs=1e-6)
+    assert pytest.approx(upright, abs=1e-6) == fitted.ellipsoids["simplified"].G
+    assert pytest.approx(upright / 0.8**2, abs=1e-6) == fitted.ellipsoids["reduced"].G
     assert fitted.facts["reduced_ratio"] == pytest.approx(0.8)
     with pytest.raises(NoEllipsoid, match="fixes no tilt"):
         settings_fit(offsets)

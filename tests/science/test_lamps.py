@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nightpatch.science.colorimetry import _colour, matching_functions, to_xy
+from nightpatch.science.colorimetry import colour_science, matching_functions, to_xy
 from nightpatch.science.lamps.figures import figures_of
 from nightpatch.science.lamps.light import FLUX, GRID, IRRADIANCE, Light
 from nightpatch.science.lamps.rendering import _samples_and_observer, rendering_indices
@@ -12,7 +12,7 @@ from nightpatch.science.lamps.temperature import daylight, nearest_planckian, pl
 
 
 def standard(name):
-    table = _colour().SDS_ILLUMINANTS[name]
+    table = colour_science().SDS_ILLUMINANTS[name]
     return Light(table.wavelengths, table.values)
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.interpolate import BSpline, PchipInterpolator
 
 from nightpatch.science.cielab import cie94, ciede2000, to_Lab
-from nightpatch.science.colorimetry import _colour
+from nightpatch.science.colorimetry import colour_science
 from nightpatch.science.models.cubics import b_splines, evaluate_pieces, monotone_pieces
 
 from support.displays import WHITE
@@ -15,7 +15,7 @@ LEVELS = np.r_[0, 1, np.random.default_rng(0).random(500)]
 
 def test_cielab_matches_colour_science_from_below_black_to_above_white():
     XYZ = WHITE * np.random.default_rng(0).uniform(-0.3, 1.2, (20, 50, 3)) ** 3
-    expected = _colour().XYZ_to_Lab(XYZ / WHITE[1], _colour().XYZ_to_xy(WHITE))
+    expected = colour_science().XYZ_to_Lab(XYZ / WHITE[1], colour_science().XYZ_to_xy(WHITE))
     assert to_Lab(XYZ, WHITE) == pytest.approx(expected, abs=1e-9)
 
 
@@ -26,7 +26,7 @@ def test_differences_match_colour_science(formula, method, spread):
     first = random.uniform([0, -120, -120], [100, 120, 120], (2000, 3))
     first[:1000, 1:] *= random.choice([0, 0.01, 0.1], (1000, 1))
     second = first + spread * random.standard_normal(first.shape)
-    assert formula(first, second) == pytest.approx(_colour().delta_E(first, second, method=method), abs=1e-8)
+    assert formula(first, second) == pytest.approx(colour_science().delta_E(first, second, method=method), abs=1e-8)
 
 
 @pytest.mark.parametrize("intervals", [2, 24])

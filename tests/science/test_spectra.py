@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nightpatch.instruments.virtual.display import STEP_NM, WAVELENGTHS
-from nightpatch.science.colorimetry import Spectrum, _colour, matching_functions
+from nightpatch.science.colorimetry import Spectrum, colour_science, matching_functions
 from nightpatch.science.errors import InputError
 from nightpatch.science.models.selection import choose_model
 from nightpatch.science.samples import Samples
@@ -37,7 +37,7 @@ def cones_of(spectra, degrees=2):
 
 
 def milliwatts_per_lumen(illuminant, sensitivity):
-    table = _colour().SDS_ILLUMINANTS[illuminant]
+    table = colour_science().SDS_ILLUMINANTS[illuminant]
     power = np.interp(NM, table.wavelengths, table.values)
     return 1000 * power @ sensitivity / (683 * power @ matching_functions(NM)[:, 1])
 

@@ -1,6 +1,7 @@
 """JETI's continuous capture: a reading on each line, with its range and no wavelengths."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ def capture_spectra(path: Path, text: str) -> list[Found]:
                 break  # the capture is still being written
             raise InputError(f"{path}: line {number}: {len(cells)} values do not fill {start} to {end} nm evenly")
         when = " ".join(lead[1:3]) if "date" in lead[0].lower() else ""
-        stated = list(zip(lead, lead[1:], strict=False))
+        stated = list(pairwise(lead))
         found.append(Found(f"line {number}", when, nm, cells, [number] * len(cells), stated=stated))
         check_count(path, len(found))
     return found

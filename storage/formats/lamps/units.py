@@ -15,7 +15,8 @@ _JOULE_NM_PER_MOLE = 1.19626566e8  # h·c·N_A
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9}
 _FACTOR = r"(?:nm|[μu]m|cm\^?-?2|m\^?-?2|sqm|sr|s(?:ec)?)(?:\^?-1)?"
 _UNIT = re.compile(
-    rf"(?<![a-z])(milli|micro|[muμn]?)(w(?:atts?)?|mol(?:es?)?|e)((?:(?:[ /*·⋅._(]|per){{0,6}}{_FACTOR}){{1,4}})(?![a-z])"
+    rf"(?<![a-z])(milli|micro|[muμn]?)(w(?:atts?)?|mol(?:es?)?|e)"
+    rf"((?:(?:[ /*·⋅._(]|per){{0,6}}{_FACTOR}){{1,4}})(?![a-z])"
 )
 _PHOTONS = re.compile(r"photon|quant(?:a|um)\b|qntm|\bp?pfd|mol\b")
 _RAW = re.compile(r"\bcounts?\b|\bscope\b|\badc\b|^raw\b|jaz data file")
@@ -77,14 +78,13 @@ def _quantity(unit: re.Match[str]) -> tuple[Quantity, float] | None:
 
 def _by_stated_amount(found: Found, light: Light, note: str) -> Scaled:
     """Many meters state no unit, but an illuminance that only one power of ten can give."""
-    amount = (
-        LUMENS_PER_WATT * light.in_bands(GRID) @ matching_functions(GRID)[:, 1] if (stated := _stated(found)) else 0
-    )
+    stated = _stated(found)
+    amount = float(LUMENS_PER_WATT * light.in_bands(GRID) @ matching_functions(GRID)[:, 1]) if stated else 0
     if not stated or amount <= 0:
         return Scaled(light, note)
     value, quantity = stated
     said = f"the {quantity.luminous_name} of {value:g} {quantity.luminous_unit} that the file states"
-    size = 10.0 ** round(np.log10(value / amount))
+    size = 10.0 ** round(float(np.log10(value / amount)))
     if np.isclose(light.power.max(), (1, 100), rtol=1e-3).any():
         size, how = value / amount, f"The spectrum is relative, and was scaled to {said}."
     elif abs(size * amount / value - 1) <= _AGREES:

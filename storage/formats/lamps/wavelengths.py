@@ -58,4 +58,4 @@ def sweeps(nm: Floats) -> list[slice]:
 
 
 def is_sweep(nm: Floats) -> bool:
-    return could_be_wavelengths(nm) and np.ptp(nm) >= 20
+    return could_be_wavelengths(nm) and bool(np.ptp(nm) >= 20)

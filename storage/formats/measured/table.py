@@ -45,7 +45,7 @@ class _Light(NamedTuple):
 
 def from_table(sheet: Sheet, scale: float | None, allow_fractions: bool) -> Measurements:
     check_holds_patches(sheet)
-    sheet, notes = _only_readings(sheet)
+    sheet, notes = only_readings(sheet)
     signals, bands = find_signals(sheet), find_bands(sheet)
     codes, light = _codes_and_light(sheet, signals, bands)
     rgb, doubts = measured_signals(sheet, signals, codes, scale, allow_fractions)
@@ -91,7 +91,7 @@ def _named(sheet: Sheet, name: str) -> list[int]:
     return [at for at, cell in enumerate(sheet.header) if re.sub("[ .-]", "_", bare_name(cell).lower()) == name]
 
 
-def _only_readings(sheet: Sheet) -> tuple[Sheet, list[str]]:
+def only_readings(sheet: Sheet) -> tuple[Sheet, list[str]]:
     added = sheet.keywords.get(COMPUTED_WHITE)
     computed = {"sample_id": (re.escape(added), "hold a white that was computed for colprof")} if added else {}
     named = _NO_READINGS | computed | (_NOT_TO_FIT if {"stage", "attempt"} <= set(sheet.header) else {})
