@@ -11,7 +11,8 @@ from nightpatch.cli.experiment import experiment
 from nightpatch.cli.output import Exit, notes, tell
 from nightpatch.cli.progress import progress_display
 from nightpatch.flows.analysis import analyse_run
-from nightpatch.flows.launch import resume_night, start_night, start_on_measurements
+from nightpatch.flows.launch import resume_night, start_night
+from nightpatch.flows.launch_on_file import start_on_measurements
 from nightpatch.reports.summary import Summary
 from nightpatch.science.errors import InputError
 from nightpatch.storage.catalogue import is_experiment

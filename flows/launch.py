@@ -1,6 +1,5 @@
 """Start or resume a night. Input is checked, and the run is on disk, before Prefect is loaded."""
 
-import hashlib
 import logging
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
@@ -15,26 +14,19 @@ from nightpatch.flows.notify import check_notify, notify
 from nightpatch.flows.outcome import Outcome, describe, summarise
 from nightpatch.flows.plan import Plan
 from nightpatch.flows.plan_bench import ccss_digest
-from nightpatch.flows.plan_file import bad_window, differences, plain_name, read_plan, refuse_experiment
+from nightpatch.flows.plan_file import bad_window, differences, read_plan, refuse_experiment
 from nightpatch.flows.prefect_api import prefect_api
 from nightpatch.flows.progress import Listener
-from nightpatch.flows.reflective.from_file import FILE_DEFAULTS, reflectance_readings
+from nightpatch.flows.reflective.from_file import FILE_DEFAULTS
 from nightpatch.flows.reflective.illuminants import frozen_illuminants
 from nightpatch.instruments.bench import Bench, open_bench
 from nightpatch.instruments.clocks import VirtualClock
 from nightpatch.instruments.settings import VIRTUAL, PlanProblem
 from nightpatch.reports.interim import discard_interim_report, write_interim_report
 from nightpatch.reports.summary import Summary, conclude
-from nightpatch.science.display_tests.table import DISPLAY_TESTS
 from nightpatch.science.errors import InputError
 from nightpatch.science.models.families import FAMILIES, check_family
-from nightpatch.science.patch_sets import hold_out
-from nightpatch.science.reflective.model import UNIT
 from nightpatch.science.reflective.selection import check_model_name
-from nightpatch.science.samples import check_sufficient
-from nightpatch.storage.formats.patches import Measurements, read_measurements
-from nightpatch.storage.formats.reflectance import is_reflective, read_reflectances
-from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import CHECKED_MODEL_FILE, Run
 from nightpatch.storage.store import create_run, find_run, open_run
 
@@ -61,7 +53,7 @@ def start_night(
     check: bool = False,
     illuminant: str | None = None,
 ) -> Summary:
-    plan = _plan(plan_path, "virtual", model, check)
+    plan = plan_for(plan_path, "virtual", model, check)
     refuse_experiment(plan_path, plan)
     if not booking:
         check_notify(plan_path, plan)
@@ -69,7 +61,7 @@ def start_night(
         _note_schedule(plan_path, plan)
     now = datetime.now(UTC)
     start = start_record(plan, plan_path, model, simulated=plan.meter.driver == VIRTUAL)
-    start |= _illuminants(plan, start, illuminant)
+    start |= illuminants_record(plan, start, illuminant)
     files = {}
     if plan.check:
         start["checked"], files[CHECKED_MODEL_FILE] = last_model(store, plan, start["simulated"])
@@ -77,46 +69,6 @@ def start_night(
         bench = hold_bench(held, plan, start, VirtualClock(now), str(plan_path))
         run = held.enter_context(open_run(create_run(store, plan.name, now, start, [], files)))
         return carry_out(run, plan, bench, listener, booking)
-
-
-def start_on_measurements(
-    path: Path,
-    scale: float | None,
-    plan_path: Path | None,
-    store: Path,
-    listener: Listener,
-    model: str | None = None,
-    illuminant: str | None = None,
-) -> Summary:
-    is_panel = is_reflective(path)
-    plan = _plan(plan_path, plain_name(path), model, is_panels_file=is_panel)
-    if is_panel and not plan.panel:
-        raise InputError(f'{plan_path}: display.kind: should be "reflective", since {path} holds reflectance')
-    check_notify(plan_path, plan)
-    if plan.check:
-        raise InputError(f"{plan_path}: check: a check night measures the display, and takes no file of measurements")
-    if not {"black_level", "fit", "surface", "scalability", *DISPLAY_TESTS} & set(plan.stages):
-        raise InputError(f"{plan_path}: stages: none of these has anything to do with a file of measurements")
-    now = datetime.now(UTC)
-    if plan.panel:
-        file = read_reflectances(path, scale)
-        readings, simulated, unit = reflectance_readings(file, plan, now), file.simulated, UNIT
-        for warning in file.warnings:
-            _log.warning("%s: %s.", path, warning)
-    else:
-        measurements = read_measurements(path, scale)
-        readings, simulated, unit = _as_readings(measurements, plan, now), measurements.simulated, measurements.unit
-    start = start_record(plan, plan_path, model, simulated) | {
-        "unit": unit,
-        "measurements": {
-            "file": path.name.encode(errors="replace").decode(),
-            "sha256": hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None,
-            "notes": measurements.notes,
-        },
-    }
-    start |= _illuminants(plan, start, illuminant)
-    with open_run(create_run(store, plan.name, now, start, readings)) as run:
-        return carry_out(run, plan, None, listener)
 
 
 def resume_night(
@@ -139,7 +91,9 @@ def resume_night(
         return carry_out(run, plan, bench, listener, booking)
 
 
-def _plan(path: Path | None, name: str, model: str | None, check: bool = False, is_panels_file: bool = False) -> Plan:
+def plan_for(
+    path: Path | None, name: str, model: str | None, check: bool = False, is_panels_file: bool = False
+) -> Plan:
     """`model` and `check`, from the command line, overrule the plan's."""
     if is_panels_file:
         check_model_name(model)
@@ -152,7 +106,7 @@ def _plan(path: Path | None, name: str, model: str | None, check: bool = False, 
     return read_plan(path, defaults, **given) if path else Plan.model_validate({"name": name} | defaults | given)
 
 
-def _illuminants(plan: Plan, start: dict[str, Any], first: str | None) -> dict[str, Any]:
+def illuminants_record(plan: Plan, start: dict[str, Any], first: str | None) -> dict[str, Any]:
     """What a reflective run adds to its start record."""
     if not plan.panel:
         if first is not None:
@@ -214,39 +168,12 @@ def hold_bench(held: ExitStack, plan: Plan, start: dict[str, Any], clock: Virtua
         raise InputError(f"{where}: {error}") from error
 
 
-def _as_readings(measurements: Measurements, plan: Plan, time: datetime) -> list[Reading]:
-    """Each row as a reading of `acquire` or, if held out, `verify`. Its patch number is its line in the file."""
-    sheet, rgb, XYZ = measurements.sheet, measurements.rgb, measurements.XYZ
-    held_out = hold_out(rgb, plan.patches.verify if "verify" in plan.stages else 0, plan.seed)
-    try:
-        check_sufficient(rgb[~held_out], XYZ[~held_out])
-    except InputError as error:
-        raise InputError(f"{sheet.path}: with {held_out.sum()} patches held out to verify, {error}") from error
-    return [
-        Reading(
-            "verify" if out else "acquire",
-            line,
-            1,
-            1,
-            "ok",
-            time,
-            (R, G, B),
-            XYZ=(X, Y, Z),
-            spectrum=measurements.spectrum(row),
-            raw="\t".join(cells),
-        )
-        for row, out, line, (R, G, B), (X, Y, Z), cells in zip(
-            range(len(rgb)), held_out, sheet.lines, rgb.tolist(), XYZ.tolist(), sheet.rows, strict=True
-        )
-    ]
-
-
 def _name_plan_changes(run: Run) -> None:
     if not (path := run.start["plan_file"]):
         return
     is_panels_file = run.is_reflective and bool(run.start["measurements"])
     try:
-        now = _plan(Path(path), run.name, run.start["model_option"], "checked" in run.start, is_panels_file)
+        now = plan_for(Path(path), run.name, run.start["model_option"], "checked" in run.start, is_panels_file)
         changes = "; ".join(differences(run.start["plan"], now.frozen()))
     except InputError:
         changes = "it is gone or no longer valid"

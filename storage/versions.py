@@ -7,7 +7,7 @@ from typing import Any
 
 from nightpatch.science.errors import InputError
 
-RUN_FORMAT = 3
+RUN_FORMAT = 4
 MODEL_FORMAT = 2
 
 

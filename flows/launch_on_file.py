@@ -1,0 +1,89 @@
+"""Start a night on a file of measured patches, in place of a bench."""
+
+import hashlib
+from datetime import UTC, datetime
+from pathlib import Path
+
+from nightpatch.flows.launch import carry_out, illuminants_record, plan_for, start_record
+from nightpatch.flows.notify import check_notify
+from nightpatch.flows.plan import Plan
+from nightpatch.flows.plan_file import plain_name
+from nightpatch.flows.progress import Listener
+from nightpatch.flows.reflective.from_file import reflectance_readings
+from nightpatch.reports.summary import Summary
+from nightpatch.science.display_tests.table import DISPLAY_TESTS
+from nightpatch.science.errors import InputError
+from nightpatch.science.patch_sets import hold_out
+from nightpatch.science.reflective.model import UNIT
+from nightpatch.science.samples import check_sufficient
+from nightpatch.storage.formats.patches import Measurements, read_measurements
+from nightpatch.storage.formats.reflectance import is_reflective, read_reflectances
+from nightpatch.storage.readings import Reading
+from nightpatch.storage.store import create_run, open_run
+
+
+def start_on_measurements(
+    path: Path,
+    scale: float | None,
+    plan_path: Path | None,
+    store: Path,
+    listener: Listener,
+    model: str | None = None,
+    illuminant: str | None = None,
+) -> Summary:
+    is_panel = is_reflective(path)
+    plan = plan_for(plan_path, plain_name(path), model, is_panels_file=is_panel)
+    if is_panel and not plan.panel:
+        raise InputError(f'{plan_path}: display.kind: should be "reflective", since {path} holds reflectance')
+    check_notify(plan_path, plan)
+    if plan.check:
+        raise InputError(f"{plan_path}: check: a check night measures the display, and takes no file of measurements")
+    if not {"black_level", "fit", "surface", "scalability", *DISPLAY_TESTS} & set(plan.stages):
+        raise InputError(f"{plan_path}: stages: none of these has anything to do with a file of measurements")
+    now = datetime.now(UTC)
+    if plan.panel:
+        file = read_reflectances(path, scale)
+        readings, simulated, unit = reflectance_readings(file, plan, now), file.simulated, UNIT
+        notes = file.warnings
+    else:
+        measurements = read_measurements(path, scale)
+        readings, simulated, unit = _as_readings(measurements, plan, now), measurements.simulated, measurements.unit
+        notes = measurements.notes
+    start = start_record(plan, plan_path, model, simulated) | {
+        "unit": unit,
+        "measurements": {
+            "file": path.name.encode(errors="replace").decode(),
+            "sha256": hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None,
+            "notes": notes,
+        },
+    }
+    start |= illuminants_record(plan, start, illuminant)
+    with open_run(create_run(store, plan.name, now, start, readings)) as run:
+        return carry_out(run, plan, None, listener)
+
+
+def _as_readings(measurements: Measurements, plan: Plan, time: datetime) -> list[Reading]:
+    """Each row as a reading of `acquire` or, if held out, `verify`. Its patch number is its line in the file."""
+    sheet, rgb, XYZ = measurements.sheet, measurements.rgb, measurements.XYZ
+    held_out = hold_out(rgb, plan.patches.verify if "verify" in plan.stages else 0, plan.seed)
+    try:
+        check_sufficient(rgb[~held_out], XYZ[~held_out])
+    except InputError as error:
+        raise InputError(f"{sheet.path}: with {held_out.sum()} patches held out to verify, {error}") from error
+    return [
+        Reading(
+            "verify" if out else "acquire",
+            line,
+            1,
+            1,
+            "ok",
+            time,
+            (R, G, B),
+            XYZ=(X, Y, Z),
+            spectrum=measurements.spectrum(row),
+            raw="\t".join(cells),
+        )
+        for row, out, line, (R, G, B), (X, Y, Z), cells in zip(
+            range(len(rgb)), held_out, sheet.lines, rgb.tolist(), XYZ.tolist(), sheet.rows, strict=True
+        )
+    ]
