@@ -83,8 +83,9 @@ def predict(options: Namespace) -> Exit:
         return reflective.predict(options, model)
     sheet, rgb = read_colours(options.colours, options.scale)
     write_output(options.output, encode_predictions(sheet, rgb, model))
-    lines = [*notes(model.warnings), f"Wrote {len(rgb)} predictions to {options.output} ({_describe(model)})."]
-    tell(options.json, _written(options, model, len(rgb)), lines)
+    warnings = [*sheet.notes, *model.warnings]
+    lines = [*notes(warnings), f"Wrote {len(rgb)} predictions to {options.output} ({_describe(model)})."]
+    tell(options.json, _written(options, model, len(rgb)) | {"warnings": warnings}, lines)
     return Exit.DONE
 
 
@@ -97,7 +98,7 @@ def invert(options: Namespace) -> Exit:
     found = model.invert(XYZ)
     write_output(options.output, encode_inversion(sheet, XYZ, found, model.simulated))
 
-    warnings = [*model.warnings, *unit_caveats(XYZ, found.in_gamut, model.white)]
+    warnings = [*sheet.notes, *model.warnings, *unit_caveats(XYZ, found.in_gamut, model.white)]
     if {unit, model.unit} == {"relative", "cd/m2"}:
         warnings.append(f"the unit of the file's XYZ is {unit} and the model's is {model.unit}; nothing was converted")
     outside = int((~found.in_gamut).sum())
@@ -114,7 +115,6 @@ def _written(options: Namespace, model: Model, rows: int) -> dict[str, object]:
         "rows": rows,
         "unit": model.unit,
         "simulated": model.simulated,
-        "warnings": model.warnings,
     }
 
 

@@ -66,7 +66,7 @@ def fit(options: Namespace) -> Exit:
 def predict(options: Namespace, model: ReflectiveModel) -> Exit:
     sheet, rgb = read_colours(options.colours, options.scale)
     write_output(options.output, encode_predictions(sheet, rgb, model))
-    warnings = list(model.warnings)
+    warnings = [*sheet.notes, *model.warnings]
     if far := int(model.doubt.is_far(rgb).sum()):
         what = "not grey, or beyond the levels measured" if model.doubt.is_grey else "far from all that were measured"
         warnings.append(f"{far} of {len(rgb)} colours are {what}, so their predictions are guesses; see their u95")
@@ -82,7 +82,7 @@ def invert(options: Namespace, model: ReflectiveModel) -> Exit:
 
     # With a palette or greys alone, most colours are out of gamut in any unit.
     is_excused = (model.doubt.is_palette or model.doubt.is_grey) & (XYZ[:, 1] <= model.white[1])
-    warnings = [*model.warnings, *doubts, *unit_caveats(XYZ, found.in_gamut | is_excused, model.white)]
+    warnings = [*sheet.notes, *model.warnings, *doubts, *unit_caveats(XYZ, found.in_gamut | is_excused, model.white)]
     if far := int(model.doubt.is_far(found.rgb).sum()):
         warnings.append(f"{far} of {len(XYZ)} signals are far from all that were measured, so they are guesses")
     outside = int((~found.in_gamut).sum())

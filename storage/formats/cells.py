@@ -4,8 +4,8 @@ import re
 
 from nightpatch.storage.formats.numbers import is_number
 
-_NEEDS_QUOTES = re.compile(r'[,\t"\n\r]')
-_MAY_NEED_CARE = re.compile(r'[,\t"\n\r=+@-]')
+_NEEDS_QUOTES = re.compile(r'[,;\t"\n\r]|^ ')
+_MAY_NEED_CARE = re.compile(r'[,;\t"\n\r=+@-]|^ ')
 _LONGEST_CGATS = 1000
 
 

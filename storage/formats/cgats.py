@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from nightpatch.science.errors import InputError
-from nightpatch.storage.formats.sheet import MOST_COLUMNS, Sheet, columns_used, too_many_rows
+from nightpatch.storage.formats.sheet import MOST_COLUMNS, Sheet, check_count, check_lines
 from nightpatch.storage.formats.text import lines_of
 
 _TOKEN = re.compile(r'"((?:[^"]|"")*+)"|(#.*)|([^\s"]+)')
-_SIGNS = re.compile(r"^[ \t]*(?:BEGIN_DATA_FORMAT|CTI3)\b", re.IGNORECASE | re.MULTILINE)
+_SIGNS = re.compile(r"^[ \t]*+BEGIN_DATA_FORMAT\b|\A\s*+CTI3\b", re.IGNORECASE | re.MULTILINE)
 _FIRST_WORDS = ("CTI", "CGATS", "CAL", "CCMX", "CCSS", "SPECT")
 _NOT_MEASUREMENTS = {
     "CAL": "a .cal file, the calibration curves that dispwin loads into a graphics card; use the .ti3 made with it",
@@ -37,7 +37,8 @@ def check_holds_patches(sheet: Sheet) -> None:
         raise InputError(f"{sheet.path}: DEVICE_CLASS is {device[:40]}, and only a DISPLAY gives light of its own")
 
 
-def parse_cgats(path: Path, text: str, most_rows: int, all_columns: bool) -> Sheet:
+def parse_cgats(path: Path, text: str, most_rows: int) -> Sheet:
+    check_lines(path, text)
     lines = _lines(text)
     kind = ""
     keywords: dict[str, str] = {}
@@ -57,7 +58,9 @@ def parse_cgats(path: Path, text: str, most_rows: int, all_columns: bool) -> She
         raise InputError(f"{path}: has no BEGIN_DATA line, so it holds no table")
     if not header:
         raise InputError(f"{path}: line {line}: the data come before any BEGIN_DATA_FORMAT names their fields")
-    rows, row_lines = _data(path, lines, len(header), len(header) if all_columns else columns_used(header), most_rows)
+    if re.fullmatch("[0-9]{1,20}", stated := keywords.get("NUMBER_OF_SETS", "")):
+        check_count(path, int(stated), len(header), most_rows)
+    rows, row_lines = _data(path, lines, len(header), most_rows)
     for keyword, count in (("NUMBER_OF_FIELDS", len(header)), ("NUMBER_OF_SETS", len(rows))):
         if keywords.get(keyword, str(count)).lstrip("0") != str(count).lstrip("0"):
             raise InputError(f"{path}: {keyword} is {keywords[keyword][:20]} but the table has {count}")
@@ -87,7 +90,7 @@ def _fields(path: Path, lines: Lines, fields: list[str]) -> list[str]:
     return fields[:-1]
 
 
-def _data(path: Path, lines: Lines, width: int, kept: int, most_rows: int) -> tuple[list[list[str]], list[int]]:
+def _data(path: Path, lines: Lines, width: int, most_rows: int) -> tuple[list[list[str]], list[int]]:
     rows: list[list[str]] = []
     row_lines: list[int] = []
     for line, tokens in lines:
@@ -95,8 +98,7 @@ def _data(path: Path, lines: Lines, width: int, kept: int, most_rows: int) -> tu
             return rows, row_lines
         if len(tokens) != width:
             raise InputError(f"{path}: line {line}: has {len(tokens)} values and the format names {width} fields")
-        if len(rows) == most_rows:
-            raise too_many_rows(path, most_rows)
-        rows.append(tokens[:kept])
+        check_count(path, len(rows) + 1, width, most_rows)
+        rows.append(tokens)
         row_lines.append(line)
     raise InputError(f"{path}: ends without END_DATA, so it was cut short")

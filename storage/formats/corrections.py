@@ -89,7 +89,7 @@ def encode_ccmx(ccmx: Ccmx, instrument: str, reference: str, display: str, time:
 
 def _read(path: Path, kind: str) -> Sheet:
     text = read_text(path, _MOST_BYTES)
-    sheet = parse_cgats(path, text, _MOST_ROWS, all_columns=True) if is_cgats(text) else None
+    sheet = parse_cgats(path, text, _MOST_ROWS) if is_cgats(text) else None
     if sheet is None or sheet.kind != kind:
         advice = f"; a {sheet.kind} file goes in {_KEYS[sheet.kind]}" if sheet and sheet.kind in _KEYS else ""
         raise InputError(f"{path}: is not a {kind} file, which has that word first and then a table{advice}")

@@ -13,37 +13,33 @@ from nightpatch.storage.formats.sheet import (
     FlatRows,
     Namer,
     Sheet,
+    check_count,
+    check_lines,
     column_named,
-    columns_used,
-    too_many_rows,
 )
 from nightpatch.storage.formats.text import lines_of
 
 _SEPARATORS = ",;\t| "
-_MOST_LINES_ABOVE_HEADER = 200
-_LONGEST_LINE = 100_000
+HEAD_LINES = 201  # the header is within these
+_LONGEST_HEADER = 100_000
 _HAS_CONTENT = re.compile(r'[\s,;|"]*[^\s,;|"]')
 _HEX_COLOUR = re.compile("#[0-9a-fA-F]{6}")
 _UNIT = re.compile(r"[-–%]|cd ?/ ?m.{1,2}|nits?|fl|codes?|counts?|units?|0(?:-|–|\.\.| to )[0-9]+")
 
 
-def parse_delimited(
-    path: Path, text: str, most_rows: int, all_columns: bool, wanted: Sequence[str], named: Namer = column_named
-) -> Sheet:
+def parse_delimited(path: Path, text: str, most_rows: int, wanted: Sequence[str], named: Namer = column_named) -> Sheet:
+    check_lines(path, text)
     separator, header_line = _find_header(path, text, wanted, named)
-    body = islice(lines_of(text), header_line, None)
-    if text.count("\n") > most_rows and sum(1 for line in body if _HAS_CONTENT.match(line)) > most_rows:
-        raise too_many_rows(path, most_rows)
     records = _records(path, text, separator, header_line)
     header = [cell.strip() for cell in next(records)[1]]
     while not header[-1]:
         header.pop()
     if len(header) > MOST_COLUMNS:
         raise InputError(f"{path}: line {header_line}: has more than the limit of {MOST_COLUMNS} columns")
+    _check_size(path, text, header_line, len(header), most_rows)
     needed = [at for at, cell in enumerate(header) if named(cell)]
-    if all_columns and (plain := _plain_rows(text, separator, header_line, len(header), needed)):
+    if plain := _plain_rows(text, separator, header_line, len(header), needed):
         return Sheet(path, header, header_line, plain, range(header_line + 1, header_line + 1 + len(plain)))
-    kept = len(header) if all_columns else columns_used(header)
     rows: list[list[str]] = []
     lines: list[int] = []
     shortest = (len(header), header_line)
@@ -56,7 +52,7 @@ def parse_delimited(
             raise InputError(f"{path}: line {line}: has {len(cells)} cells and the header {len(header)}{hint}")
         shortest = min(shortest, (len(cells), line))
         least_width = _width_of_numbers(cells, least_width)
-        rows.append((cells + [""] * (len(header) - len(cells)))[:kept])
+        rows.append((cells + [""] * (len(header) - len(cells)))[: len(header)])
         lines.append(line)
     # A row may stop short of trailing notes. Short of numbers, it may as well have lost a cell in the middle.
     if (width := shortest[0]) < least_width:
@@ -65,6 +61,15 @@ def parse_delimited(
         )
     _check_marked_rows(path, rows, lines, needed)
     return Sheet(path, header, header_line, rows, lines)
+
+
+def _check_size(path: Path, text: str, header_line: int, width: int, most_rows: int) -> None:
+    """Empty rows do not count, but finding them takes time, so all lines are counted first."""
+    try:
+        check_count(path, text.count("\n") + 1 - header_line, width, most_rows)
+    except InputError:
+        filled = filter(_HAS_CONTENT.match, islice(lines_of(text), header_line, None))
+        check_count(path, sum(1 for _ in islice(filled, most_rows + 1)), width, most_rows)
 
 
 def _plain_rows(text: str, separator: str, header_line: int, width: int, needed: list[int]) -> FlatRows | None:
@@ -85,24 +90,28 @@ def has_header(text: str, wanted: Sequence[str], named: Namer = column_named) ->
     return any(names.issuperset(wanted) for names, *_ in _header_candidates(text, named))
 
 
-def _header_candidates(text: str, named: Namer) -> Iterator[tuple[set[str | None], bool, int, int]]:
-    for line_number, line in enumerate(islice(lines_of(text), _MOST_LINES_ABOVE_HEADER + 1), 1):
-        for separator in _SEPARATORS:
-            cells = next(csv.reader([line[:_LONGEST_LINE].strip()], delimiter=separator, skipinitialspace=True), [])
-            if len(names := set(map(named, cells[:MOST_COLUMNS])) - {None}) >= 2:
+def _header_candidates(text: str, named: Namer) -> Iterator[tuple[set[str | None], bool, int, int, int]]:
+    start = 0
+    for line_number, line in enumerate(islice(lines_of(text), HEAD_LINES), 1):
+        # A header's cells may run over several lines, with a unit below each name.
+        onward = text[start : start + _LONGEST_HEADER] if '"' in line else line[:_LONGEST_HEADER]
+        start += len(line)
+        for at, separator in enumerate(_SEPARATORS):
+            reader = csv.reader(lines_of(onward.strip()), delimiter=separator, skipinitialspace=True)
+            if len(names := set(map(named, next(reader, [])[:MOST_COLUMNS])) - {None}) >= 2:
                 # A title or a comment may name the columns too, so comments and spaces are the last resort.
-                yield names, line.lstrip().startswith("#"), _SEPARATORS.index(separator), line_number
+                yield names, line.lstrip().startswith("#"), at, line_number + reader.line_num, line_number
 
 
 def _find_header(path: Path, text: str, wanted: Sequence[str], named: Namer = column_named) -> tuple[str, int]:
     """The separator and line under which most of our columns are named."""
-    candidates = [(-len(names), mark, at, line) for names, mark, at, line in _header_candidates(text, named)]
+    candidates = [(-len(names), mark, at, end, -line) for names, mark, at, end, line in _header_candidates(text, named)]
     if not candidates:
         names = f"{', '.join(wanted[:-1])} and {wanted[-1]}"
         problem = "is empty" if not text.strip() else f"has no header line that names the columns {names}"
         raise InputError(f"{path}: {problem}")
-    *_, separator_at, line_number = min(candidates)
-    return _SEPARATORS[separator_at], line_number
+    *_, separator_at, _, line_number = min(candidates)
+    return _SEPARATORS[separator_at], -line_number
 
 
 def _records(path: Path, text: str, separator: str, first_line: int) -> Iterator[tuple[int, list[str]]]:

@@ -44,7 +44,7 @@ class Judgements(NamedTuple):
 
 def read_pairs(path: Path) -> Judgements:
     """L1,a1,b1,L2,a2,b2 and `dV` or `grade`; and `condition`, `observer` and `pair` where the file has them."""
-    sheet = parse_table(path, read_bytes(path, _MOST_BYTES), MOST_ROWS, True, [*FIRST, *SECOND], _pair_column)
+    sheet = parse_table(path, read_bytes(path, _MOST_BYTES), MOST_ROWS, [*FIRST, *SECOND], _pair_column)
     places = _places(sheet, [_pair_column(cell) for cell in sheet.header], ("condition", "observer", "pair"))
     rows = _numbers(sheet, places, [*FIRST, *SECOND, "grade" if "grade" in places and "dV" not in places else "dV"])
     for name in rows:
@@ -59,7 +59,7 @@ def read_pairs(path: Path) -> Judgements:
 
 def read_offsets(path: Path) -> Judgements:
     """dx, dy and dY; and `correct`, `censored` and `observer` where the file has them."""
-    sheet = parse_table(path, read_bytes(path, _MOST_BYTES), MOST_ROWS, True, ["dx", "dy"], _offset_column)
+    sheet = parse_table(path, read_bytes(path, _MOST_BYTES), MOST_ROWS, ["dx", "dy"], _offset_column)
     places = _places(sheet, [_offset_column(cell) for cell in sheet.header], ("correct", "censored", "observer"))
     rows = _numbers(sheet, places, OFFSETS)
     for name in places.keys() - OFFSETS:

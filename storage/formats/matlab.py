@@ -6,6 +6,7 @@ import struct
 import warnings
 import zlib
 from collections.abc import Iterator
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBERS = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _TEXT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
-_MOST_ARRAYS, _DEEPEST = 1_000_000, 50
+_MOST_ARRAYS, _DEEPEST = 100_000, 50
 _OTHER_KINDS = (b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave", b"Octave-1-")
 
 
@@ -105,6 +106,8 @@ def _arrays(kind: int, body: memoryview, order: str, depth: int) -> Iterator[Non
     if group in (_STRUCT, _OBJECT):
         (name_length,) = struct.unpack(order + "I", numbers())
         expected = cells * (len(numbers()) // max(name_length, 1))
+        # SciPy makes an object for each struct, even one with no fields.
+        yield from repeat(None, 0 if expected else cells)
     for part in parts:
         expected -= 1
         yield from _arrays(*part, order, depth + 1)

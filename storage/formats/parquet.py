@@ -1,22 +1,22 @@
-"""A user's Parquet table as CSV text, so that one parser serves both."""
+"""A user's Parquet table as CSV text."""
 
 import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from nightpatch.science.errors import InputError
-from nightpatch.storage.formats.sheet import too_many_rows
-from nightpatch.storage.formats.text import MOST_BYTES
-from nightpatch.storage.formats.workbook import MOST_CELLS, as_csv, too_many_cells
+from nightpatch.storage.formats.sheet import MOST_COLUMNS, check_count
+from nightpatch.storage.formats.typed_rows import Room, as_csv
 
-_MOST_AT_ONCE = 64 << 20
+_MOST_CELLS, _MOST_AT_ONCE = 20_000_000, 64 << 20
 _TEXT = re.compile("string|binary")
 
 
-def parquet_text(path: Path, content: bytes, most_rows: int) -> tuple[str, dict[str, str]]:
+def parquet_text(path: Path, content: bytes, most_rows: int, first_rows: int | None) -> tuple[str, dict[str, str]]:
     """The table, and as keywords what one of our own says of itself."""
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -24,20 +24,19 @@ def parquet_text(path: Path, content: bytes, most_rows: int) -> tuple[str, dict[
     try:
         file = pq.ParquetFile(pa.BufferReader(content))
         about = file.metadata
-        if about.num_rows > most_rows:
-            raise too_many_rows(path, most_rows)
+        check_count(path, about.num_rows, about.num_columns, most_rows)
+        if about.num_columns > MOST_COLUMNS:
+            raise InputError(f"{path}: has more than the limit of {MOST_COLUMNS} columns")
         groups = map(about.row_group, range(about.num_row_groups))
         chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
         unpacked = sum(chunk.total_uncompressed_size for chunk in chunks)
-        if unpacked > MOST_BYTES or sum(chunk.num_values for chunk in chunks) > MOST_CELLS:
-            raise too_many_cells(path)
+        Room(path, _MOST_CELLS).take(sum(chunk.num_values for chunk in chunks), unpacked)
         # One long text may stand for every row's.
         longest = max(
             (chunk.total_uncompressed_size for chunk in chunks if "BYTE_ARRAY" in chunk.physical_type), default=1
         )
-        return as_csv(path, _rows(file, min(256, _MOST_AT_ONCE // max(longest, 1) + 1))), _keywords(
-            about.metadata or {}
-        )
+        rows = islice(_rows(file, min(256, _MOST_AT_ONCE // max(longest, 1) + 1)), first_rows)
+        return as_csv(rows, Room(path, _MOST_CELLS)), _keywords(about.metadata or {})
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:

@@ -1,5 +1,7 @@
 """Measured patches and lists of colours, from any file that holds them."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ from nightpatch.storage.formats.measured.names import patch_column
 from nightpatch.storage.formats.measured.psychtoolbox import from_psychtoolbox
 from nightpatch.storage.formats.measured.record import Measurements as Measurements
 from nightpatch.storage.formats.measured.scale import listed_signals, luminance_scale
-from nightpatch.storage.formats.measured.table import from_table
+from nightpatch.storage.formats.measured.table import TOTAL, from_table
 from nightpatch.storage.formats.numbers import read_numbers
 from nightpatch.storage.formats.sheet import Namer, Sheet, column_named
 from nightpatch.storage.formats.table_file import parse_table
@@ -50,14 +52,14 @@ def enough_to_fit(data: Measurements) -> Measurements:
 
 def read_colours(path: Path, scale: float | None = None) -> tuple[Sheet, Floats]:
     """A file's cells, and its R, G and B from 0 to 1."""
-    sheet = _sheet(path, read_bytes(path, MOST_BYTES), "RGB", MOST_COLOURS)
+    sheet = _list(path, "RGB")
     columns = sheet.find("RGB")
     return sheet, listed_signals(sheet, columns, read_numbers(sheet, columns), scale)
 
 
 def read_wanted_colours(path: Path, unit: str) -> tuple[Sheet, Floats, str]:
     """A file's cells, its X, Y and Z, and their unit. That is the one asked for, where the file allows."""
-    sheet = _sheet(path, read_bytes(path, MOST_BYTES), "XYZ", MOST_COLOURS)
+    sheet = _list(path, "XYZ")
     columns = sheet.find("XYZ")
     XYZ = read_numbers(sheet, columns, _LARGEST_WANTED)
     if [sheet.header[at] for at in columns] == [*"xyz"] and np.allclose(XYZ.sum(axis=1), 1, atol=0.01):
@@ -73,8 +75,18 @@ def _white_rows(sheet: Sheet) -> Mask:
     return np.asarray((read_numbers(sheet, sheet.find("RGB")) == 100).all(axis=1))
 
 
+def _list(path: Path, wanted: str) -> Sheet:
+    """A mean is a colour that someone may want. A spreadsheet's closing total is not."""
+    sheet = _sheet(path, read_bytes(path, MOST_BYTES), wanted, MOST_COLOURS)
+    last = len(sheet.rows) - 1
+    if not last or not re.fullmatch(TOTAL, sheet.rows[last][0].strip().lower()):
+        return sheet
+    note = f"line {sheet.lines[last]} is a total, and was left out"
+    return replace(sheet, rows=list(sheet.rows)[:last], lines=sheet.lines[:last], notes=(note,))
+
+
 def _sheet(path: Path, content: bytes, wanted: str, most_rows: int, named: Namer = column_named) -> Sheet:
-    sheet = parse_table(path, content, most_rows, True, wanted, named)
+    sheet = parse_table(path, content, most_rows, wanted, named)
     if not sheet.rows:
         raise InputError(f"{path}: too few patches: there is no row below the header on line {sheet.header_line}")
     return sheet

@@ -6,12 +6,14 @@ from pathlib import Path
 
 from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.cgats import is_cgats, parse_cgats
+from nightpatch.storage.formats.numbers import read_numbers
 from nightpatch.storage.formats.sheet import Sheet
 from nightpatch.storage.formats.text import as_text
 
 _TAGS_AT, _MOST_TAGS = 132, 1000
 # ICC's own tag, and then GretagMacbeth's two, which hold the colours and the signals.
 _HOLDERS = (b"targ", b"CIED", b"DevD")
+_NEAR = 0.03
 _CLASSES = {b"mntr": "DISPLAY", b"prtr": "OUTPUT", b"scnr": "INPUT"}
 
 
@@ -25,7 +27,7 @@ def parse_profile(path: Path, content: bytes, most_rows: int) -> Sheet:
     texts = (
         as_text(path, tags[name][8:].partition(b"\0")[0]) for name in _HOLDERS if tags.get(name, b"")[:4] == b"text"
     )
-    sheets = [parse_cgats(path, text, most_rows, all_columns=True) for text in dict.fromkeys(texts) if is_cgats(text)]
+    sheets = [parse_cgats(path, text, most_rows) for text in dict.fromkeys(texts) if is_cgats(text)]
     if not sheets:
         cause = "keeps its measurements as CxF; export them as CGATS" if b"CxF " in tags else "embeds no measurements"
         raise InputError(f"{path}: is an ICC profile that {cause}")
@@ -34,10 +36,23 @@ def parse_profile(path: Path, content: bytes, most_rows: int) -> Sheet:
     if signals is not sheet:
         sheet = _joined(signals, sheet)
     keywords = {"DEVICE_CLASS": _CLASSES.get(content[12:16], "DISPLAY")}
-    is_normalised = sheet.kind == "CTI3" and "XYZ_UNIT" not in sheet.keywords
-    if is_normalised and len(lumi := tags.get(b"lumi", b"")) >= 20 and (Y := struct.unpack(">i", lumi[12:16])[0]) > 0:
-        keywords["LUMINANCE_XYZ_CDM2"] = f"0 {Y / 65536} 0"
+    if "XYZ_UNIT" not in sheet.keywords and (white := int.from_bytes(tags.get(b"lumi", b"")[12:16], signed=True)) > 0:
+        keywords |= _of_luminance(sheet, white / 65536)
     return replace(sheet, keywords=keywords | sheet.keywords)
+
+
+def _of_luminance(sheet: Sheet, white: float) -> dict[str, str]:
+    """Only a .ti3 says how its XYZ are scaled. Other makers' reach either the profile's white, or 100."""
+    normalised = {"LUMINANCE_XYZ_CDM2": f"0 {white} 0"}
+    if sheet.kind == "CTI3":
+        return normalised
+    if "XYZ_Y" not in sheet.header or not sheet.rows or "LUMINANCE_XYZ_CDM2" in sheet.keywords:
+        return {}
+    brightest = read_numbers(sheet, [sheet.header.index("XYZ_Y")]).max()
+    nearest = min(white, 100, key=lambda each: abs(brightest - each))
+    if abs(brightest / nearest - 1) > _NEAR:
+        return {}
+    return {"NORMALIZED_TO_Y_100": "NO"} if nearest == white else normalised
 
 
 def _tags(path: Path, content: bytes) -> dict[bytes, bytes]:

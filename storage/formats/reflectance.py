@@ -19,7 +19,7 @@ from nightpatch.storage.formats.measured.table import marked_simulated, only_rea
 from nightpatch.storage.formats.numbers import read_numbers
 from nightpatch.storage.formats.patches import read_wanted_colours
 from nightpatch.storage.formats.sheet import Sheet, bare_name
-from nightpatch.storage.formats.table_file import parse_table, read_table_text
+from nightpatch.storage.formats.table_file import parse_table, read_table_head
 from nightpatch.storage.formats.text import MOST_BYTES, read_bytes
 
 MOST_READINGS = 30_000
@@ -51,12 +51,13 @@ def is_reflective(path: Path) -> bool:
     try:
         if not os.path.isfile(path):  # noqa: PTH113, as Path.is_file may raise. A pipe can be read only once
             return False
-        text = read_table_text(path, is_wanted=lambda text: has_header(text, "RGB", _named))
+        text = read_table_head(path, is_wanted=lambda text: has_header(text, "RGB", _named))
         if is_cgats(text):
-            return _is_reflective_cgats(path, re.split(r"(?i)\bEND_DATA_FORMAT", text, maxsplit=1)[0])
+            head = re.split(r"(?i)\bEND_DATA_FORMAT", text, maxsplit=1)[0]
+            return not head.lstrip().upper().startswith("CCSS") and _is_reflective_cgats(path, head)
         if not has_header(text, _REFLECTANCE, _named):
             return False
-        return not has_header(text, "XYZ", _named) or _agrees_with_XYZ(_read_sheet(path))
+        return _agrees_with_XYZ(_read_sheet(path)) if has_header(text, "XYZ", _named) else not _is_displays(path)
     except InputError:
         return False
 
@@ -110,10 +111,22 @@ def read_wanted(path: Path, illuminant: Illuminant) -> tuple[Sheet, Floats, tupl
 def _has_only_spectra(path: Path) -> bool:
     if not os.path.isfile(path):  # noqa: PTH113
         return False
-    text = read_table_text(path, is_wanted=lambda text: has_header(text, _REFLECTANCE, _named))
+    text = read_table_head(path, is_wanted=lambda text: has_header(text, _REFLECTANCE, _named))
     if is_cgats(text):
         return is_reflective(path) and "XYZ_X" not in text.upper()
     return has_header(text, _REFLECTANCE, _named) and not has_header(text, "XYZ", _named)
+
+
+def _is_displays(path: Path) -> bool:
+    """Whether spectra that are named as reflectance cannot be. A fault in them is for our own reader to name."""
+    try:
+        sheet = only_readings(_read_sheet(path))[0]
+        columns, wavelengths = _bands(sheet)
+        spectra = read_numbers(sheet, columns)
+        # One wild cell would make any white's ends look dark.
+        return _has_dark_ends(wavelengths, spectra) and _has_dark_ends(wavelengths, np.median(spectra, axis=0)[None])
+    except InputError:
+        return False
 
 
 def _is_reflective_cgats(path: Path, head: str) -> bool:
@@ -133,7 +146,7 @@ def _is_reflective_cgats(path: Path, head: str) -> bool:
 
 
 def _read_sheet(path: Path, wanted: str = "RGB") -> Sheet:
-    sheet = parse_table(path, read_bytes(path, MOST_BYTES), MOST_READINGS, True, wanted, _named)
+    sheet = parse_table(path, read_bytes(path, MOST_BYTES), MOST_READINGS, wanted, _named)
     if not sheet.rows:
         raise InputError(f"{path}: too few patches: there is no row below the header on line {sheet.header_line}")
     return sheet
@@ -192,8 +205,12 @@ def _full_scale(sheet: Sheet, columns: list[int], values: Floats) -> tuple[float
 
 def _is_light(nm: Floats, spectra: Floats) -> bool:
     """No surface's white is this dim, or dies away at both ends of the spectrum as a display's does."""
+    return bool(spectra.max() < _DIMMEST_WHITE) or _has_dark_ends(nm, spectra)
+
+
+def _has_dark_ends(nm: Floats, spectra: Floats) -> bool:
     highest = spectra.max(axis=0)
-    return bool(highest.max() < _DIMMEST_WHITE or np.interp([400, 700], nm, highest).max() < _DARK_ENDS * highest.max())
+    return bool(np.interp([400, 700], nm, highest).max() < _DARK_ENDS * highest.max())
 
 
 def _check_range(sheet: Sheet, columns: list[int], nm: Floats, spectra: Floats, full: float) -> None:

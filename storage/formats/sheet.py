@@ -8,6 +8,7 @@ from pathlib import Path
 from nightpatch.science.errors import InputError
 
 MOST_COLUMNS = 2000
+_MOST_LINES, _LONGEST_LINE, _MOST_CELLS = 5_000_000, 1_000_000, 50_000_000
 
 # Which of a reader's columns a header cell names, if any.
 Namer = Callable[[str], str | None]
@@ -50,6 +51,7 @@ class Sheet:
     kind: str = "CSV"  # or a CGATS file's first word
     keywords: dict[str, str] = field(default_factory=dict)
     later_tables: str = ""  # what follows a CGATS file's first
+    notes: tuple[str, ...] = ()
 
     def column(self, at: int) -> list[str]:
         rows = self.rows
@@ -88,10 +90,24 @@ def column_named(cell: str) -> str | None:
     return _COLUMN_OF.get(re.sub(r"[ .-]", "_", bare_name(cell).lower()))
 
 
-def columns_used(header: list[str]) -> int:
-    """How many cells of a row a fit needs. Spectra, which usually follow, would take far more memory."""
-    used = [at for at, name in enumerate(header) if column_named(name) or name.lower() == "simulated"]
-    return max(used, default=0) + 1
+def check_lines(path: Path, text: str) -> None:
+    """Each line costs time and each cell memory, however empty they are."""
+    if text.count("\n") > _MOST_LINES:
+        raise InputError(f"{path}: has more than the limit of {_MOST_LINES:,} lines")
+    # Steps from line end to line end, as far apart as the limit allows.
+    start = 0
+    while len(text) - start > _LONGEST_LINE:
+        if (end := text.rfind("\n", start, start + _LONGEST_LINE + 1)) < 0:
+            line = text.count("\n", 0, start) + 1
+            raise InputError(f"{path}: line {line}: is longer than the limit of {_LONGEST_LINE:,} characters")
+        start = end + 1
+
+
+def check_count(path: Path, rows: int, width: int, most_rows: int) -> None:
+    if rows > most_rows:
+        raise too_many_rows(path, most_rows)
+    if rows * width > _MOST_CELLS:
+        raise InputError(f"{path}: has more than the limit of {_MOST_CELLS:,} cells")
 
 
 def too_many_rows(path: Path, most_rows: int) -> InputError:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.cgats import is_cgats, parse_cgats
-from nightpatch.storage.formats.delimited import has_header, parse_delimited
+from nightpatch.storage.formats.delimited import HEAD_LINES, has_header, parse_delimited
 from nightpatch.storage.formats.parquet import parquet_text
 from nightpatch.storage.formats.profile import is_profile, parse_profile
 from nightpatch.storage.formats.sheet import Namer, Sheet, column_named
@@ -16,30 +16,35 @@ from nightpatch.storage.formats.workbook import workbook_texts
 _MOST_ROWS = 2_000_000
 
 
-def read_table_text(path: Path, most_bytes: int = MOST_BYTES, is_wanted: Callable[[str], bool] = bool) -> str:
-    """As `read_text`, but xlsx and Parquet come as CSV. `is_wanted` picks among a workbook's sheets by their text."""
-    return _table_text(path, read_bytes(path, most_bytes), _MOST_ROWS, is_wanted)[0]
+def read_table_text(path: Path, most_bytes: int) -> str:
+    """As `read_text`, but xlsx and Parquet come as CSV."""
+    return _table_text(path, read_bytes(path, most_bytes), _MOST_ROWS, bool)[0]
+
+
+def read_table_head(path: Path, is_wanted: Callable[[str], bool]) -> str:
+    """Enough of that text to hold the header. `is_wanted` picks among a workbook's sheets by their text."""
+    return _table_text(path, read_bytes(path, MOST_BYTES), _MOST_ROWS, is_wanted, HEAD_LINES)[0]
 
 
 def parse_table(
-    path: Path, content: bytes, most_rows: int, all_columns: bool, wanted: Sequence[str], named: Namer = column_named
+    path: Path, content: bytes, most_rows: int, wanted: Sequence[str], named: Namer = column_named
 ) -> Sheet:
     if is_profile(content):
         return parse_profile(path, content, most_rows)
     text, keywords = _table_text(path, content, most_rows, lambda text: has_header(text, wanted, named))
     if is_cgats(text):
-        return parse_cgats(path, text, most_rows, all_columns)
-    return replace(parse_delimited(path, text, most_rows, all_columns, wanted, named), keywords=keywords)
+        return parse_cgats(path, text, most_rows)
+    return replace(parse_delimited(path, text, most_rows, wanted, named), keywords=keywords)
 
 
 def _table_text(
-    path: Path, content: bytes, most_rows: int, is_wanted: Callable[[str], bool]
+    path: Path, content: bytes, most_rows: int, is_wanted: Callable[[str], bool], first_rows: int | None = None
 ) -> tuple[str, dict[str, str]]:
     if content.startswith(b"PAR1"):
-        return parquet_text(path, content, most_rows)
+        return parquet_text(path, content, most_rows, first_rows)
     if not content.startswith(b"PK\x03\x04"):
         return as_text(path, content), {}
-    texts = workbook_texts(path, content, most_rows)
+    texts = workbook_texts(path, content, most_rows, first_rows)
     names = [name for name, text in texts.items() if is_wanted(text)]
     if len(names) > 1:
         shown = ", ".join(f'"{name[:40]}"' for name in names[:10])

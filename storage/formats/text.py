@@ -36,9 +36,12 @@ def as_text(path: Path, content: bytes) -> str:
         text = _decode(content)
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: byte {error.start}: is not valid {error.encoding}; save it as UTF-8") from error
-    if "\0" in text:
-        raise InputError(f"{path}: holds binary data, not text")
-    return re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", "").removesuffix("\x1a"))
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    text = text.replace("\r\r\n", "\r\n").replace("\r\n", "\n").replace("\r", "\n")
+    if (at := text.find("\0")) >= 0:
+        line = text.count("\n", 0, at) + 1
+        raise InputError(f"{path}: holds binary data, not text: line {line} has a NUL character")
+    return text
 
 
 def lines_of(text: str) -> Iterator[str]:

@@ -1,32 +1,35 @@
-"""An Excel workbook's sheets as CSV text, so that one parser serves both."""
+"""An Excel workbook's sheets as CSV text."""
 
-import csv
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.sheet import too_many_rows
+from nightpatch.storage.formats.typed_rows import Room, as_csv
 
-MOST_CELLS = 20_000_000
-_MOST_UNPACKED = 128 << 20
-# Tables of numbers pack about tenfold. Small parts may do far better.
-_MOST_RATIO, _SMALL_PART = 100, 4 << 20
+_MOST_CELLS, _MOST_UNPACKED, _MOST_PARTS, _MOST_SHEETS = 4_000_000, 128 << 20, 10_000, 200
+# Tables of numbers pack about tenfold. Small files may do far better.
+_MOST_RATIO, _SMALL = 100, 4 << 20
 _LAST_ROW, _MOST_TITLE_ROWS = 1 << 20, 1000
-_LIKE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_BOOK = "xl/workbook.xml"
+_SHEET, _FORMULA = re.compile(rb"<(?:\w+:)?sheet\s"), re.compile(rb"<(?:\w+:)?f[ >/]")
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
-def workbook_texts(path: Path, content: bytes, most_rows: int = _LAST_ROW) -> dict[str, str]:
+def workbook_texts(
+    path: Path, content: bytes, most_rows: int = _LAST_ROW, first_rows: int | None = None
+) -> dict[str, str]:
     """Each visible sheet that holds anything, by name."""
+    room = Room(path, _MOST_CELLS)
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that openpyxl drops
-            texts = {name: as_csv(path, rows) for name, rows in _sheets(path, content, most_rows)}
+            texts = {name: as_csv(islice(rows, first_rows), room) for name, rows in _sheets(path, content, most_rows)}
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever zipfile, zlib and the XML parser raise
@@ -34,52 +37,39 @@ def workbook_texts(path: Path, content: bytes, most_rows: int = _LAST_ROW) -> di
     return {name: text for name, text in texts.items() if text.strip(',"\n ')}
 
 
-def as_csv(path: Path, rows: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    count = 0
-    for row in rows:
-        writer.writerow(cells := [_spelled(value) for value in row])
-        if (count := count + len(cells)) > MOST_CELLS or text.tell() > 2 * _MOST_UNPACKED:
-            raise too_many_cells(path)
-    return text.getvalue()
-
-
-def too_many_cells(path: Path) -> InputError:
-    return InputError(f"{path}: holds more than the limit of {MOST_CELLS:,} cells or {_MOST_UNPACKED >> 19} MB of text")
-
-
-def _spelled(value: object) -> str:
-    if isinstance(value, list):
-        return " ".join(map(str, value))
-    text = "" if value is None else str(value).replace("\0", "").replace("\r\n", "\n").replace("\r", "\n")
-    # Beside a text cell with a decimal comma, the number 1.234 would pass for 1234.
-    return text + "0" if not isinstance(value, str) and _LIKE_THOUSANDS.fullmatch(text) else text
+def _unpacked(path: Path, content: bytes) -> dict[str, bytes]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = archive.infolist()
+        most = min(_MOST_UNPACKED, max(_SMALL, _MOST_RATIO * len(content)))
+        if len(parts) > _MOST_PARTS or sum(part.file_size for part in parts) > most:
+            raise InputError(
+                f"{path}: unpacks to more than the limit of {_MOST_UNPACKED >> 20} MB, {_MOST_RATIO} times its size "
+                f"or {_MOST_PARTS:,} parts"
+            )
+        if _BOOK not in archive.namelist() or any(part.compress_type > zipfile.ZIP_DEFLATED for part in parts):
+            raise InputError(f"{path}: is a spreadsheet or zip archive, but not xlsx; save the table as xlsx or CSV")
+        # Given no length, zipfile would unpack all that is there before it cut that to the stated size.
+        return {part.filename: archive.open(part).read(part.file_size) for part in parts}
 
 
 def _sheets(path: Path, content: bytes, most_rows: int) -> Iterator[tuple[str, Iterator[list[object]]]]:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        parts = archive.infolist()
-        if sum(part.file_size for part in parts) > _MOST_UNPACKED or any(
-            part.file_size > max(_SMALL_PART, _MOST_RATIO * part.compress_size) for part in parts
-        ):
-            raise InputError(
-                f"{path}: unpacks to more than the limit of {_MOST_UNPACKED >> 20} MB or {_MOST_RATIO} times its size"
-            )
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(f"{path}: is a spreadsheet or zip archive, but not xlsx; save the table as xlsx or CSV")
-        has_formulas = False
-        for xml in (archive.read(part) for part in parts if "sheets/" in part.filename):
-            has_formulas |= bool(_FORMULA.search(xml))
-            # openpyxl would take a minute to get that far. The parser makes the exact count.
-            if xml.count(b"</c></row>") > most_rows + _MOST_TITLE_ROWS:
-                raise too_many_rows(path, most_rows)
-        # Libraries that cannot calculate store 0 as each result, and ask Excel to do so on opening.
-        stand_ins = (None, 0) if _NEVER_CALCULATED.search(archive.read("xl/workbook.xml")) else (None,)
+    parts = _unpacked(path, content)
+    if len(_SHEET.findall(parts[_BOOK])) > _MOST_SHEETS:
+        raise InputError(f"{path}: has more than the limit of {_MOST_SHEETS} sheets")
+    sheets = [xml for name, xml in parts.items() if "sheets/" in name]
+    # openpyxl would take a minute to get that far. The parser makes the exact count.
+    if any(xml.count(b"</c></row>") > most_rows + _MOST_TITLE_ROWS for xml in sheets):
+        raise too_many_rows(path, most_rows)
+    has_formulas = any(map(_FORMULA.search, sheets))
+    # Libraries that cannot calculate store 0 as each result, and ask Excel to do so on opening.
+    stand_ins = (None, 0) if _NEVER_CALCULATED.search(parts[_BOOK]) else (None,)
+    with zipfile.ZipFile(checked := io.BytesIO(), "w") as archive:
+        for name, xml in parts.items():
+            archive.writestr(name, xml)
     from openpyxl import load_workbook
 
     results, *formulas = (
-        load_workbook(io.BytesIO(content), read_only=True, data_only=data_only, keep_links=False)
+        load_workbook(io.BytesIO(checked.getvalue()), read_only=True, data_only=data_only, keep_links=False)
         for data_only in (True, False)[: 1 + has_formulas]
     )
     for sheet in results.worksheets:

@@ -30,6 +30,7 @@ PLAIN = table([*"RGBXYZ"], RGB, XYZ)
 TI3 = cgats(SIGNALS + COLOURS, 100 * RGB, 100 * XYZ / WHITE, keywords=NORMALISED)
 FRAME = pd.DataFrame(np.hstack([RGB, XYZ]), columns=[*"RGBXYZ"])
 ROWS = [[*"RGBXYZ"], *FRAME.to_numpy().tolist()]
+LUMI = struct.pack(">4s4x3i", b"XYZ ", 0, round(WHITE * 65536), 0)
 IDS = np.arange(len(RGB))
 
 
@@ -58,12 +59,18 @@ def save(tmp_path_factory):
 SAME = {
     "xyY": table([*"RGBxyY"], RGB, xy, Y),
     "Yxy": table([*"RGBYxy"], 1023 * RGB, Y, xy),
+    "xyY in small letters": table([*"rgbxyy"], RGB, xy, Y),
+    "Yxy with its case swapped": table([*"rgbyXY"], RGB, Y, xy),
     "Lv in capitals": table([*"RGBXY", "LV"], RGB, xy, Y),
     "xyz and Lv": table([*"RGBxyz", "Lv"], RGB, xy, 1 - xy.sum(axis=1), Y),
     "small letters, with a unit": table([*"rgbxy", "y (cd/m²)"], RGB, xy, Y),
     "CGATS xyY": cgats([*SIGNALS, "XYY_X", "XYY_Y", "XYY_CAPY"], 255 * RGB, xy, Y, kind="CGATS.17"),
     "targets beside": table([*"RGB", *(f"{a} {b}" for a in ("Target", "Measured") for b in "XYZ")], RGB, 2 * XYZ, XYZ),
     "a stated scale": table([*(f"{name} (0-400)" for name in "RGB"), *"XYZ"], 400 * RGB, XYZ),
+    "a stated scale that no longer holds": table([*(f"{name} (0-255)" for name in "RGB"), *"XYZ"], RGB, XYZ),
+    "percent": table(["R%", "G %", "B (%)", *"XYZ"], 100 * RGB, XYZ),
+    "units below the names": '27" panel\n' + table([f'"{name}\n(unit)"' for name in "RGBXYZ"], RGB, XYZ),
+    "an inch in the title": f'27" panel\nname,{PLAIN}'.replace("\n1", '\n27" b,1').replace("\n0", "\nCTI3,0"),
     "rows that are no readings": table([*"RGBXYZ", "is_valid"], RGB, XYZ, IDS + 1) + "1,1,1,,,,False",
     "a total": "\n".join([f"name,{PLAIN}".replace("\n", "\na,", len(RGB)), "Total,13,13,13,1,1,1"]),
     "bare wavelengths": table([*"RGB", *bands("{}")], RGB, SPECTRA),
@@ -79,7 +86,8 @@ SAME = {
     .replace("\n50 ", '\n"27"" # b" 50 ')
     .replace("\n0 ", '\n"" 0 '),
     "targ": profile(targ=TI3),
-    "lumi": profile(targ=TI3.replace(NORMALISED, ""), lumi=struct.pack(">4s4x3i", b"XYZ ", 0, round(WHITE * 65536), 0)),
+    "lumi": profile(targ=TI3.replace(NORMALISED, ""), lumi=LUMI),
+    "lumi of another maker": profile(targ=TI3.replace(NORMALISED, "").replace("CTI3", "CGATS.17"), lumi=LUMI),
     "DevD and CIED": profile(
         DevD=cgats(["SampleID", *SIGNALS], IDS, 255 * RGB, kind="CGATS.17"),
         CIED=cgats(["SampleID", *COLOURS], IDS, XYZ, kind="CGATS.17"),
@@ -88,12 +96,13 @@ SAME = {
     "Parquet": FRAME.assign(tags=[["a"]] * len(RGB), note="a\nCTI3").to_parquet(),
 }
 REFUSED = {
-    "cannot be told apart": table([*"RGBxyy"], RGB, xy, Y),
+    "cannot be told apart": table([*"RGBxyy"], RGB, xy, Y / WHITE),
+    "missing column Z": table([*"RGBxyLab"], RGB, xy, to_Lab(XYZ, XYZ[0])),
     "line 2, column y: .* not a chromaticity": table([*"RGBxyY"], RGB, 100 * xy, Y),
     "missing column X, Y, Z": table([*"RGB", "target_X", "target_Y", "target_Z"], RGB, XYZ),
     "the largest code is 0.9, .* --scale": table([*"RGBXYZ"], 0.9 * RGB, XYZ),
     "the largest code is 4095, .* --scale": table([*"RGBXYZ"], 4095 * RGB, XYZ),
-    "nm_380 hold reflectance": table([*"RGB", *bands("nm_{}")], RGB, SPECTRA),
+    "nm_380 for reflectance": table([*"RGB", *bands("nm_{}")], RGB, 0.2 + 0 * SPECTRA),
     "the spectra have no unit": table([*"RGB", *bands("{}")], RGB, 0.2 + 0 * SPECTRA),
     "not in a unit of radiance": table([*"RGB", *bands("{} (W/sr/cm2/nm)")], RGB, SPECTRA),
     "must cover 400 to 700": table([*"RGB", *bands("{}")[:40]], RGB, SPECTRA[:, :40]),
@@ -131,6 +140,20 @@ def test_the_same_light_in_any_form(name, save):
 def test_a_refusal_names_the_cause(message, save):
     with pytest.raises(InputError, match=rf"data: .*{message}"):
         read_patches(save(REFUSED[message]))
+
+
+@pytest.mark.parametrize(
+    ("content", "unit"),
+    [
+        (PLAIN.replace(",Y,", ",Y [cd·m⁻²],"), "cd/m2"),
+        (PLAIN.replace(",Y,", ",Y [mcd/m2],"), "as given"),
+        (profile(targ=cgats(SIGNALS + COLOURS, 255 * RGB, XYZ, kind="CGATS.17"), lumi=LUMI), "cd/m2"),
+        (profile(targ=cgats(SIGNALS + COLOURS, 255 * RGB, XYZ / WHITE, kind="CGATS.17"), lumi=LUMI), "as given"),
+    ],
+    ids=range(4),
+)
+def test_a_unit_is_taken_only_from_what_the_file_says(content, unit, save):
+    assert read_patches(save(content)).unit == unit
 
 
 def test_black_needs_no_chromaticity(save):

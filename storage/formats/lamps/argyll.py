@@ -15,7 +15,7 @@ _UNITS = {"EMISSION": "mW/sr/m2/nm", "AMBIENT": "mW/m2/nm"}
 
 
 def cgats_spectra(path: Path, text: str) -> list[Found]:
-    sheet = parse_cgats(path, text, MOST_SPECTRA, all_columns=True)
+    sheet = parse_cgats(path, text, MOST_SPECTRA)
     bands = {at: each.value for at, name in enumerate(sheet.header) if (each := as_wavelength(name))}
     if not could_be_wavelengths(named := np.array(list(bands.values()))):
         return []

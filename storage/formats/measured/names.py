@@ -8,13 +8,14 @@ from functools import lru_cache
 from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.sheet import Sheet, bare_name, column_named
 
-_WORDS = re.compile(r"[^\s_.-]+")
-_CANDELAS = re.compile(r"cd[ _/·]*(?:per[ _])?m[ _^-]*[2²]|cd·?m⁻²|(?<![a-z])nits?(?![a-z])", re.IGNORECASE)
+_WORDS = re.compile(r"[^\s_.%-]+")
+_CANDELAS = re.compile(r"(?<![mk])cd[ _/·]*(?:per[ _])?m[ _^⁻-]*[2²]|(?<![a-z])nits?(?![a-z])", re.IGNORECASE)
 _FOOT_LAMBERTS = re.compile(r"(?<![a-z])(?:ft?[ -]?l|foot[ -]?lamberts?)(?![a-z])", re.IGNORECASE)
 # Words that may stand beside a name. Others, such as target or background, make it another thing.
 _OF_SIGNALS = {"display", "device", "patch", "code", "signal", "drive", "level", "value", "dac", "rgb", "8bit", "10bit"}
 _OF_LIGHT = {"measured", "meas", "actual", "reading", "cie", "cie1931", "1931", "cie31", "xyz", "xy", "xyy"}
 _LUMINANCES = ("lv", "l", "lum", "luminance", "capy")
+_ABOVE_1 = re.compile(r"[1-9][0-9.,]*(?:[eE]\+?[0-9]+)?")
 _CHROMATICITY = "_of_xy"
 _LAB = ("LAB_L", "LAB_A", "LAB_B")
 _BAND = re.compile(
@@ -48,11 +49,16 @@ def find_XYZ(sheet: Sheet) -> list[int] | None:
 
 
 def find_xyY(sheet: Sheet) -> list[int] | None:
-    """The luminance is a capital Y beside a small y, a Y with its unit, or Lv."""
+    """The luminance is Lv or, of two columns named Y, the one with a unit, with values above 1, or in capitals."""
+    is_Lab = {"l", "a"} <= {bare_name(cell).lower() for cell in sheet.header}
     for cores in _readings_of(sheet.header):
         names = [core.removesuffix(_CHROMATICITY) for core in cores]
         xs, ys, named = ([at for at, name in enumerate(names) if name.lower() == wanted] for wanted in ("x", "y", "lv"))
-        bright = [at for at in ys if stated_unit(sheet.header[at])] or [at for at in ys if names[at] == "Y"]
+        named = [at for at in named if not (is_Lab and bare_name(sheet.header[at]).lower() == "l")]
+        bright = [at for at in ys if stated_unit(sheet.header[at])]
+        if len(ys) == 2 and len(bright) != 1:
+            bright = [at for at in ys if _is_often_above_1(sheet.column(at))]
+            bright = bright if len(bright) == 1 else [at for at in ys if names[at] == "Y"]
         if len(ys) == 2 and len(bright) == 1:
             ys, named = [at for at in ys if at not in bright], bright
         xs = [at for at in xs if names[at] == "x"] or xs
@@ -65,6 +71,11 @@ def find_xyY(sheet: Sheet) -> list[int] | None:
                 "apart; name three columns x, y and Y, in just that case"
             )
     return None
+
+
+def _is_often_above_1(cells: list[str]) -> bool:
+    """No chromaticity is, apart from a few in the noise near black."""
+    return sum(1 for cell in cells if _ABOVE_1.fullmatch(cell.strip())) > len(cells) / 3
 
 
 def find_Lab(sheet: Sheet) -> list[int] | None:

@@ -13,6 +13,7 @@ from nightpatch.storage.formats.measured.record import Measurements, Radiance, b
 from nightpatch.storage.formats.measured.spectra import check_sampling
 
 _MOST_BANDS, _MOST_LEVELS, _TABLE_LEVELS = 2000, 4096, 65
+_MOST_NUMBERS = 5_000_000
 
 
 def from_psychtoolbox(path: Path, content: bytes) -> Measurements:
@@ -65,6 +66,8 @@ def _array(cal: dict[str, Any], name: str, rows: int | None = None) -> Floats:
     array = cal[name]
     if not isinstance(array, np.ndarray | int | float) or np.asarray(array).dtype.kind not in "iuf":
         raise ValueError(f"{name} does not hold numbers")
+    if np.size(array) > _MOST_NUMBERS:
+        raise ValueError(f"{name} holds more than the limit of {_MOST_NUMBERS:,} numbers")
     array = np.atleast_1d(array).astype(float)
     if not array.size or not (np.abs(array) < 1e12).all():
         raise ValueError(f"{name} is empty, or holds a number that is not finite")

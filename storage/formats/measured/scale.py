@@ -24,7 +24,7 @@ def measured_signals(
             f"convert them with (code - {span[0]:g}) / {span[1] - span[0]:g}"
         )
     largest = float(codes.max())
-    if scale or (stated := _stated_scale(sheet, columns)) >= max(largest, 1):
+    if scale or (stated := _stated_scale(sheet, columns, codes)) >= max(largest, 1):
         return _to_fractions(sheet, columns, codes, scale or stated, is_given=True), []
     if abs(largest - 1) <= _ROUNDING:
         return _to_fractions(sheet, columns, codes, 1), []
@@ -51,7 +51,7 @@ def listed_signals(sheet: Sheet, columns: list[int], codes: Floats, scale: float
     # Argyll's scale is 100, but colord writes its .ti3 from 0 to 1.
     is_fractions = codes.max() <= 1 + _ROUNDING and (codes == 1).all(axis=1).any()
     usual = 100 if sheet.kind.startswith("CTI") and not is_fractions else 1
-    full = scale or _declared_scale(sheet) or usual
+    full = scale or _stated_scale(sheet, columns, codes) or usual
     return _to_fractions(sheet, columns, codes, full, is_given=bool(scale))
 
 
@@ -63,10 +63,10 @@ def _to_fractions(sheet: Sheet, columns: list[int], codes: Floats, full: float, 
     return np.clip(codes / full, 0, 1)
 
 
-def _stated_scale(sheet: Sheet, columns: list[int]) -> float:
-    """As in "R (0-255)". It is 0 where the file states none."""
-    ends = {int(found[1]) if (found := _STATED_RANGE.search(sheet.header[at])) else 0 for at in columns}
-    return _declared_scale(sheet) or (ends.pop() if len(ends) == 1 else 0)
+def _stated_scale(sheet: Sheet, columns: list[int], codes: Floats) -> float:
+    """As in "R (0-255)", unless the codes have since been made fractions. It is 0 where the file states none."""
+    end, *others = {int(found[1]) if (found := _STATED_RANGE.search(sheet.header[at])) else 0 for at in columns}
+    return _declared_scale(sheet) or (end if not others and (end == 1 or codes.max() > 1 + _ROUNDING) else 0)
 
 
 def _declared_scale(sheet: Sheet) -> float:

@@ -88,8 +88,6 @@ def _stated_watts(sheet: Sheet, cell: str) -> float | None:
     word = band["word"].lower() if band else ""
     if word == "mw" or (word == "spec" and (sheet.kind == "CTI3" or "DEVICE_CLASS" in sheet.keywords)):
         return 1e-3
-    if band and band["nm"] and not word:
-        raise InputError(f"{where}: columns such as {cell[:40]} hold reflectance, not a display's light; {_NAMING}")
     return 1.0 if word in ("radiance", "w") else None
 
 

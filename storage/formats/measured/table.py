@@ -31,7 +31,8 @@ _NOT_TO_FIT = {
     "status": ("rejected|failed|too_dark", "have the status rejected, failed or too_dark"),
     "layout": (f"(?!{PLAIN.layout}$).+", "were not plain patches"),
 }
-_SUMMARY = "(?:(?:grand )?total|sum|summe|gesamt|mean|average|mittelwert):?"
+TOTAL = "(?:(?:grand )?total|sum|summe|gesamt):?"
+_SUMMARY = f"{TOTAL}|(?:mean|average|mittelwert):?"
 _HAS_LIGHT = re.compile(r"\b(?:XYZ_Y|LAB_L|SPEC_[0-9]+)\b", re.IGNORECASE)
 
 

@@ -14,6 +14,8 @@ Column = Sequence[float] | Sequence[str]
 _MOST_XLSX_CELLS = 2_000_000
 # What a number stands for in full: 007 and a serial number of twenty digits are names.
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,2})?")
+# Under such a heading, 1.10 and 2E5 are names too.
+_OF_TEXT = re.compile(r"name|note|label|comment|serial|sample_loc|^display(?:.?id)?$", re.IGNORECASE)
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -71,13 +73,13 @@ def other_columns(data: Measurements) -> dict[str, list[str]]:
     return columns
 
 
-def are_numbers(cells: list[str]) -> bool:
-    return all(map(_NUMBER.fullmatch, cells))
+def are_numbers(name: str, cells: list[str]) -> bool:
+    return not _OF_TEXT.search(name) and all(map(_NUMBER.fullmatch, cells))
 
 
 def _typed(columns: dict[str, list[str]]) -> dict[str, Column]:
     return {
-        name: [int(cell) if cell.isdecimal() else float(cell) for cell in cells] if are_numbers(cells) else cells
+        name: [int(cell) if cell.isdecimal() else float(cell) for cell in cells] if are_numbers(name, cells) else cells
         for name, cells in columns.items()
     }
 

@@ -8,10 +8,12 @@ import numpy as np
 from nightpatch.science.arrays import Floats, Triple
 from nightpatch.science.stimuli import BLACK, PRIMARIES, WHITE
 from nightpatch.storage.formats.cells import as_cgats_text
+from nightpatch.storage.formats.measured.names import patch_column
 from nightpatch.storage.formats.measured.record import COMPUTED_WHITE, REFLECTANCE, Measurements, Radiance
 from nightpatch.storage.formats.measured.writing import are_numbers, other_columns
 
 _FIELDS = ("RGB_R", "RGB_G", "RGB_B", "XYZ_X", "XYZ_Y", "XYZ_Z")
+_KNOWN_FIELD = re.compile(r"SAMPLE_ID|(?:RGB|XYZ|XYY|LAB|CMYK?|D|SPEC|SPECTRAL|STDEV)_|STRING|MEAN_DE|CHI_SQD")
 _STANDARD = ("DESCRIPTOR", "ORIGINATOR", "CREATED")
 _NAME = re.compile(r"[A-Z][A-Z0-9_]{1,60}")
 _STRUCTURE = re.compile(r"(?:BEGIN|END|NUMBER_OF)_.*|KEYWORD|CGATS.*|CTI.*|IT8.*|CAL", re.IGNORECASE)
@@ -81,7 +83,7 @@ def _encode(
     for at, (name, cells) in enumerate(other_columns(data).items(), 1):
         field, cells = _as_field(name), cells + [""] * (white is not None)
         others[f"{field}_{at}" if field in others else field] = (
-            cells if are_numbers(cells) else [*map(as_cgats_text, cells)]
+            cells if are_numbers(name, cells) else [*map(as_cgats_text, cells)]
         )
     rows = zip(map(str, range(1, len(numbers) + 1)), map(_spelled, numbers), *others.values(), strict=True)
     lines = [
@@ -118,7 +120,7 @@ def _keywords(data: Measurements) -> dict[str, str]:
 def _as_field(name: str) -> str:
     """Argyll refuses a file in which a field that it knows holds something else, such as text in D_RED."""
     field = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:60]
-    is_known = re.match(r"SAMPLE_ID|(?:RGB|XYZ|XYY|LAB|CMYK?|D|SPEC|SPECTRAL|STDEV)_|STRING|MEAN_DE|CHI_SQD", field)
+    is_known = _KNOWN_FIELD.match(field.upper()) or patch_column(field)
     return f"input_{field}" if is_known or _STRUCTURE.fullmatch(field) or not field[:1].isalpha() else field
 
 
