@@ -6,7 +6,7 @@ from nightpatch.storage.formats.numbers import is_number
 
 _NEEDS_QUOTES = re.compile(r'[,;\t"\n\r]|^ ')
 _MAY_NEED_CARE = re.compile(r'[,;\t"\n\r=+@-]|^ ')
-_LONGEST_CGATS = 1000
+_LONGEST_CGATS = 900  # bytes; Argyll refuses a file with a word of 1,000
 
 
 def as_csv_text(cells: list[str]) -> list[str]:
@@ -15,7 +15,8 @@ def as_csv_text(cells: list[str]) -> list[str]:
 
 def as_cgats_text(text: str) -> str:
     """CGATS has no way to break a line, and its readers disagree on a doubled quote."""
-    return '"' + re.sub(r"[\x00-\x1f\x7f]", " ", text[:_LONGEST_CGATS]).replace('"', "'") + '"'
+    text = text.encode(errors="replace")[:_LONGEST_CGATS].decode(errors="ignore")
+    return '"' + re.sub(r"[\x00-\x1f\x7f]", " ", text).replace('"', "'") + '"'
 
 
 def _disarmed(cell: str) -> str:

@@ -18,6 +18,7 @@ from support.patch_files import RGB, SPECTRA, XYZ, bands, calibration, matlab, r
 FORMATS = ["csv", "tsv", "xlsx", "parquet", "ti3", "txt"]
 STORED = Path(__file__).parents[1] / "stored/run-v3"
 NAMES = ["=1+1", '27" # é,\tx\nEND_DATA', "@SUM(A1)", "#N/A", "007", "", "-3", "END_DATA", "日本"] * 3
+NAMES[-1] *= 900
 
 
 @pytest.fixture(autouse=True)

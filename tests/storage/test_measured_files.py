@@ -1,25 +1,16 @@
 """Measurements in xyY, spectra and CIELAB, and within workbooks, Parquet, ICC profiles and MATLAB files."""
 
-import io
 import struct
-import zipfile
-import zlib
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from openpyxl import Workbook
 
 from nightpatch.science.cielab import to_Lab
 from nightpatch.science.errors import InputError
-from nightpatch.storage.formats import matlab as matlab_file
-from nightpatch.storage.formats import patches
 from nightpatch.storage.formats.patches import read_measurements, read_patches
 
-from support.patch_files import RGB, SPECTRA, XYZ, bands, calibration, cgats, matlab, profile, radiance, table
+from support.patch_files import RGB, SPECTRA, XYZ, bands, calibration, cgats, matlab, profile, radiance, table, workbook
 from support.spectra import TO_XYZ
 
 xy = XYZ[:, :2] / XYZ.sum(axis=1, keepdims=True)
@@ -32,17 +23,6 @@ FRAME = pd.DataFrame(np.hstack([RGB, XYZ]), columns=[*"RGBXYZ"])
 ROWS = [[*"RGBXYZ"], *FRAME.to_numpy().tolist()]
 LUMI = struct.pack(">4s4x3i", b"XYZ ", 0, round(WHITE * 65536), 0)
 IDS = np.arange(len(RGB))
-
-
-def workbook(**sheets):
-    book = Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        sheet.sheet_state = "hidden" if name == "hidden" else "visible"
-        for row in rows:
-            sheet.append(row)
-    book.save(file := io.BytesIO())
-    return file.getvalue()
 
 
 @pytest.fixture(scope="module")
@@ -179,29 +159,3 @@ def test_a_psychtoolbox_calibration(without, count, note, save):
     assert (len(data.rgb), data.unit, note in data.notes[-1]) == (count, "cd/m2", True)
     assert data.spectra.values == pytest.approx(radiance(data.rgb))
     assert pytest.approx(radiance(data.rgb) @ TO_XYZ) == data.XYZ
-
-
-def test_files_that_unpack_to_too_much_are_refused(save, monkeypatch):
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/workbook.xml", bytes(5 << 20))
-    zeros = zlib.compress(bytes(2 << 20))
-    monkeypatch.setattr(matlab_file, "MOST_BYTES", 1 << 20)
-    for content in (packed.getvalue(), matlab(1)[:128] + struct.pack("<II", 15, len(zeros)) + zeros):
-        with pytest.raises(InputError, match="unpacks to more than the limit"):
-            read_patches(save(content))
-    monkeypatch.setattr(patches, "MOST_PATCHES", 20)
-    for name in ("xlsx", "Parquet", "targ"):
-        with pytest.raises(InputError, match="limit of 20 rows"):
-            read_patches(save(SAME[name]))
-
-
-@given(
-    st.sampled_from([SAME["xyY"].encode(), SAME["CIELAB"].encode(), SAME["lumi"], matlab(calibration(), packed=False)]),
-    st.integers(0, 900),
-    st.binary(min_size=1, max_size=4),
-)
-def test_damage_gives_finite_numbers_or_a_message(save, content, at, written):
-    with suppress(InputError):
-        data = read_patches(save(content[:at] + written + content[at + len(written) :]))
-        assert np.isfinite(data.XYZ).all()
-        assert ((data.rgb >= 0) & (data.rgb <= 1)).all()

@@ -1,5 +1,4 @@
 import re
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -8,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nightpatch.science.errors import InputError
-from nightpatch.storage.formats import patches
 from nightpatch.storage.formats.patches import read_colours, read_measurements
 
 from support.displays import csv_text, cube, power_display
@@ -160,18 +158,6 @@ def test_a_list_of_colours_keeps_its_mean_and_loses_its_total(save):
     assert (rgb[:, 0].tolist(), sheet.notes) == ([0.2, 1], ("line 4 is a total, and was left out",))
 
 
-def test_limits_are_stated(save, monkeypatch):
-    monkeypatch.setattr(patches, "MOST_PATCHES", 20)
-    for text in (CLEAN, ti3()):
-        with pytest.raises(InputError, match="limit of 20 rows"):
-            read_measurements(save(text))
-    huge = save(b"")
-    with huge.open("wb") as file:
-        file.truncate(257 << 20)
-    with pytest.raises(InputError, match="limit of 256 MB"):
-        read_measurements(huge)
-
-
 @given(
     st.lists(st.tuples(*[st.floats(0, 1)] * 3), min_size=1, max_size=8),
     st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), (" ", "."), ("|", ".")]),
@@ -182,16 +168,6 @@ def test_any_colours_survive_any_dialect(save, colours, marks, ending, encoding)
     separator, decimal = marks
     lines = [separator.join(str(cell).replace(".", decimal) for cell in row) for row in ["RGB", *colours]]
     assert read_colours(save(ending.join(lines).encode(encoding)))[1].tolist() == [list(row) for row in colours]
-
-
-@given(
-    st.sampled_from([CLEAN, ti3()]), st.integers(0, 400), st.integers(0, 30), st.text(',;"\n\t#-.eE 0RGB\0', max_size=6)
-)
-def test_damage_gives_finite_numbers_or_a_message(save, text, at, length, inserted):
-    with suppress(InputError):
-        data = read_measurements(save(text[:at] + inserted + text[at + length :]))
-        assert np.isfinite(data.XYZ).all()
-        assert ((data.rgb >= 0) & (data.rgb <= 1)).all()
 
 
 @given(

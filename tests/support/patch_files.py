@@ -2,8 +2,10 @@
 
 import io
 import struct
+import zipfile
 
 import numpy as np
+from openpyxl import Workbook
 from scipy.io import savemat
 
 from support.displays import cube
@@ -47,6 +49,27 @@ def profile(device=b"mntr", **tags):
     ]
     header = struct.pack(">I8x4s20x4s88xI", starts[-1], device, b"acsp", len(tags))
     return b"".join([header, *entries, *bodies])
+
+
+def workbook(**sheets):
+    book = Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.sheet_state = "hidden" if name == "hidden" else "visible"
+        for row in rows:
+            sheet.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def rezipped(content, name, change):
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as old,
+        zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as new,
+    ):
+        for each in old.namelist():
+            new.writestr(each, change(old.read(each)) if each == name else old.read(each))
+    return file.getvalue()
 
 
 def calibration(without=(), **changes):

@@ -13,7 +13,7 @@ Column = Sequence[float] | Sequence[str]
 
 _MOST_XLSX_CELLS = 2_000_000
 # What a number stands for in full: 007 and a serial number of twenty digits are names.
-_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,2})?")
+_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?")
 # Under such a heading, 1.10 and 2E5 are names too.
 _OF_TEXT = re.compile(r"name|note|label|comment|serial|sample_loc|^display(?:.?id)?$", re.IGNORECASE)
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
