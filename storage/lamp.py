@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from nightpatch.science.colorimetry import matching_functions
 from nightpatch.science.errors import InputError
-from nightpatch.science.lamps.light import GRID, RADIANCE, Light
+from nightpatch.science.lamps.light import GRID, RADIANCE, Light, lumens
 from nightpatch.storage.formats.lamps.files import choose, find_spectra, listed
 from nightpatch.storage.formats.lamps.units import scaled
 from nightpatch.storage.run import Run
@@ -34,7 +33,7 @@ def read_lamp(path: Path, wanted: str | None = None) -> Lamp:
     found = find_spectra(path)
     chosen = found[at := choose(path, found, wanted)]
     light, note = scaled(chosen, *chosen.samples(path))
-    if light.in_bands(GRID) @ matching_functions(GRID)[:, 1] <= 0:
+    if lumens(light.in_bands(GRID)) <= 0:
         raise InputError(f"{path}: {chosen.label}: holds no light between 380 and 780 nm")
     notes = [note] if note else []
     if len(found) > 1:

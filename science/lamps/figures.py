@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.colorimetry import LUMENS_PER_WATT, colour_science, matching_functions, to_uv, to_xy
-from nightpatch.science.lamps.light import GRID, Light
+from nightpatch.science.colorimetry import colour_science, matching_functions, to_uv, to_xy
+from nightpatch.science.lamps.light import GRID, Light, lumens
 from nightpatch.science.lamps.rendering import SAMPLES, Indices, Tm30, rendering_indices, tm30
 from nightpatch.science.lamps.sampling import is_one_band, sample
 from nightpatch.science.lamps.temperature import MOST_DUV, Reference, nearest_planckian, reference_for, to_1960_uv
 from nightpatch.science.spectral.receptors import melanopic_sensitivity
 
 SCOTOPIC_LUMENS_PER_WATT = 1700.0
-_D65_MELANOPIC_W_PER_LM = 1.3262e-3  # CIE S 026
 _MOST_DUV_FOR_RA, _MOST_DUV_FOR_TM30 = 0.0054, 0.02
 
 SPECIAL = tuple(f"r{number}" for number in range(1, len(SAMPLES) + 1))
@@ -108,10 +107,12 @@ def figures_of(light: Light) -> Figures:
 
 def _amounts(power: Floats, light: Light) -> dict[str, float]:
     rods = colour_science().colorimetry.SDS_LEFS_SCOTOPIC["CIE 1951 Scotopic Standard Observer"]
-    photopic = LUMENS_PER_WATT * power @ matching_functions(GRID)[:, 1]
+    photopic = lumens(power)
     scotopic = SCOTOPIC_LUMENS_PER_WATT * power @ np.interp(GRID, rods.wavelengths, rods.values)
     melanopic, radiant = power @ melanopic_sensitivity(GRID), power.sum()
-    edi = melanopic / _D65_MELANOPIC_W_PER_LM
+    d65 = colour_science().SDS_ILLUMINANTS["D65"]
+    daylight = Light(d65.wavelengths, d65.values).at(GRID)
+    edi = lumens(daylight) * melanopic / (daylight @ melanopic_sensitivity(GRID))
     amounts = {"sp_ratio": scotopic / photopic, "melanopic_der": edi / photopic}
     if radiant > 0:
         amounts["efficacy"] = photopic / radiant

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nightpatch.science.arrays import Floats
+from nightpatch.science.colorimetry import LUMENS_PER_WATT, matching_functions
 
 GRID = np.arange(380.0, 781.0)
 
@@ -21,6 +22,11 @@ IRRADIANCE = Quantity("W/(m2 nm)", "W/m2", "illuminance", "lx")
 RADIANCE = Quantity("W/(sr m2 nm)", "W/(sr m2)", "luminance", "cd/m2")
 FLUX = Quantity("W/nm", "W", "luminous flux", "lm")
 INTENSITY = Quantity("W/(sr nm)", "W/sr", "luminous intensity", "cd")
+
+
+def lumens(power: Floats) -> float:
+    """Of watts per nm on GRID. Irradiance gives lux, and radiance cd/m²."""
+    return float(LUMENS_PER_WATT * power @ matching_functions(GRID)[:, 1])
 
 
 @dataclass(frozen=True, eq=False)

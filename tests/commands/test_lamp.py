@@ -10,7 +10,7 @@ FILES = [
     "tm27_fluorescent.spdx",
 ]
 WITHIN = {"x": 1e-4, "y": 1e-4, "cct": 1, "duv": 1e-4, "ra": 0.1, "r9": 0.3, "rf": 0.1, "rg": 0.1}
-WITHIN |= {"sp_ratio": 1e-3, "melanopic_der": 2e-3}
+WITHIN |= {"sp_ratio": 1e-3, "melanopic_der": 1e-3}
 
 
 @pytest.mark.parametrize("name", FILES)

@@ -81,8 +81,15 @@ def test_a_spectrum_reads_the_same_however_it_is_saved(read, marks, form, encodi
         + row(POWER, separator="\t"),
         "Date and Time:; 1.2.2025; ; Spectral Values (380 nm - 780 nm); "
         + row(POWER, separator="; ").replace(".", ","),
+        '"SPECTRAL VALUES (380 NM - 780 NM)";' + row(POWER, '" {}"', ";"),
+        "Meter 1\0\n" + pairs() + "\0" * 5000,
+        "nm,setting,value\n" + pairs("{},10,{}"),
+        "nm,400nm,450nm,500nm,550nm,600nm\n" + pairs("{},{},1,2,3,4"),
+        "Input;400nm;450nm;500nm;550nm;600nm\nR9;1;2;3;4;5\nWavelength;a;b;c;d;e\n" + pairs("{};{};1;2;3;4"),
+        "Peak Wavelength [nm],560,450,455,610,605\nRa,80,81,82,83,84\n" + pairs("{:g}nm,{},1,2,3,4"),
+        "<!DOCTYPE html><pre>\n" + pairs() + "</pre>",
     ],
-    ids=range(8),
+    ids=range(15),
 )
 def test_other_layouts(read, text):
     assert_is_the_lamp(read(text))
@@ -131,11 +138,13 @@ def test_of_several_spectra_the_one_used_is_named_and_another_can_be_chosen(read
         (f"LUX\t{LUX / 3}\n" + pairs("{:g}nm\t{}"), None, 1),
         (f"Exposure [lx·s],{LUX}\n" + pairs(), None, 1),
         ("nm,W/m2\n" + pairs(), None, 1),
+        ("57,CCT(K),2933\n" + pairs("{:g}(mW/m2/nm),{}"), IRRADIANCE, 1e-3),
+        (row(NM, "{:g}nm [W/nm]") + row(POWER), FLUX, 1),
         (tm27("radiance"), RADIANCE, 1),
         (tm27("relative"), None, 1),
         (argyll('MEAS_TYPE "AMBIENT"\nSPECTRAL_NORM "1.0"'), IRRADIANCE, 1e-3),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_a_spectrum_is_absolute_only_where_the_file_says_how(read, text, quantity, scale):
     assert_is_the_lamp(lamp := read(text), scale)
@@ -147,6 +156,12 @@ def test_what_is_not_calibrated_light_is_doubted(read, head):
     assert read(head + pairs()).light.doubt
 
 
+@pytest.mark.parametrize(("scale", "is_doubted"), [(100, False), (4000, True)])
+def test_an_ocean_optics_file_far_brighter_than_the_sun_holds_counts(read, scale, is_doubted):
+    lamp = read(">>>>> Comienza Data<<<<<\n" + pairs("{}\t{}", NM, scale * POWER))
+    assert (bool(lamp.light.doubt), "calibrated" in "".join(lamp.notes)) == (is_doubted, not is_doubted)
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -154,6 +169,8 @@ def test_what_is_not_calibrated_light_is_doubted(read, head):
         (pairs("{},{}", np.arange(1000), np.ones(1000)), "no spectrum"),
         ("R,X,Y,Z\n" + pairs("{0},{1},{1},{1}"), "no spectrum"),
         (row(POWER), "no spectrum"),
+        ("".join(map(chr, range(256))), "no spectrum was recognised; looked for"),
+        ("<!DOCTYPE html><p>Not found", "no spectrum was recognised; looked for"),
         (pairs().replace("0.", "0,").replace("1.", "1,"), "commas seem both"),
         (row(NM, "{:g}") + row(POWER).replace(".", ","), "line 2: has 162 cells"),
         (pairs().replace("\n560,1.2", "\n560,#REF!"), "line 37.*is not a number"),
@@ -169,7 +186,7 @@ def test_what_is_not_calibrated_light_is_doubted(read, head):
         (tm27("relative")[:-30], "not well-formed"),
         ("\n" * 200_001, "limit of 200,000 lines"),
     ],
-    ids=range(18),
+    ids=range(20),
 )
 def test_a_bad_file_is_refused_with_its_cause(read, text, cause):
     with pytest.raises(InputError, match=cause):

@@ -10,12 +10,13 @@ import numpy as np
 from nightpatch.science.arrays import Floats
 from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.lamps.found import FEWEST_POINTS, Found, could_be_wavelengths
-from nightpatch.storage.formats.lamps.rows import MOST_LINES_ABOVE, Row, words_of
+from nightpatch.storage.formats.lamps.rows import Row, words_of
 from nightpatch.storage.formats.lamps.wavelengths import as_wavelength, is_sweep, names_wavelengths, nm_per_unit, sweeps
 from nightpatch.storage.formats.numbers import is_number
 
 _WAVELENGTHS_WITHIN = 4  # columns from the left
 _MOST_LINES_BETWEEN = 3
+_MOST_LINES_ABOVE = 1000  # JETI's software writes over 500 lines of figures first
 _COUNTER = re.compile(r"\W*(?:pixels?|index|no|n|id|sample_id|patch|wavenumber.*)\W*", re.IGNORECASE)
 _OTHER_QUANTITY = re.compile(r"\W*(?:[rgb]|red|code|level|cct|temp\w*|time\w*|freq\w*|seconds?)\b.*", re.IGNORECASE)
 _NAMING = re.compile(r"(?:data ?)?(?:name|title|label|memo)\W*", re.IGNORECASE)
@@ -27,7 +28,7 @@ def down_columns(path: Path, rows: list[Row], separator: str) -> Iterator[Found]
         earlier: list[Row] = []
         last_stop, is_found = 0, False
         for start, stop, block in _blocks(path, rows, column):
-            above = rows[max(last_stop, start - MOST_LINES_ABOVE) : start]
+            above = rows[max(last_stop, start - _MOST_LINES_ABOVE) : start]
             headings = _headings(above, column, block)
             heading = " ".join(row.at(column) for row in headings)
             nm = _values(block, column) * nm_per_unit(heading)
@@ -36,10 +37,10 @@ def down_columns(path: Path, rows: list[Row], separator: str) -> Iterator[Found]
             if separator == ",":
                 _check_commas(path, block, headings)
             # A meter's figures may stand above an earlier block of the same light.
-            earlier, last_stop = [*above, *earlier][:MOST_LINES_ABOVE], stop
+            earlier, last_stop = [*above, *earlier][:_MOST_LINES_ABOVE], stop
             if separator == " " and any(len(row.cells) > len(block[0].cells) > 2 for row in headings):
                 headings = []  # names with spaces in them cannot be matched to their columns
-            about = words_of(row for row in above if row not in headings)
+            about = words_of(row for row in above if row not in headings) + "\n" + block[0].at(column)
             for part in parts:
                 for each in _columns(block[part], nm[part], column, headings, about, earlier):
                     is_found = True

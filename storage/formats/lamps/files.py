@@ -1,6 +1,7 @@
 """Every spectrum in a file, whose content tells its format, and the choice among them."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from nightpatch.storage.formats.lamps.jeti import capture_spectra
 from nightpatch.storage.formats.lamps.tables import table_spectra
 from nightpatch.storage.formats.lamps.tm27 import tm27_spectra
 from nightpatch.storage.formats.table_file import read_table_text
-from nightpatch.storage.formats.text import read_bytes
+from nightpatch.storage.formats.text import as_text, read_bytes
 from nightpatch.storage.formats.workbook import workbook_texts
 
 _MOST_BYTES = 32 << 20
@@ -26,7 +27,8 @@ _ASIDE = re.compile(r"dark|^ref\b|reference|uncert|std|^D$|^R$", re.IGNORECASE)
 
 
 def find_spectra(path: Path) -> list[Found]:
-    if path.is_file() and (content := read_bytes(path, _MOST_BYTES)).startswith(b"PK\x03\x04"):
+    content = read_bytes(path, _MOST_BYTES)
+    if content.startswith(b"PK\x03\x04"):
         sheets = workbook_texts(path, content)
         found = [
             replace(each, place=f'sheet "{name[:40]}", {each.place}') if len(sheets) > 1 else each
@@ -34,7 +36,7 @@ def find_spectra(path: Path) -> list[Found]:
             for each in _in_text(path, text)
         ]
     else:
-        found = _in_text(path, read_table_text(path, _MOST_BYTES))
+        found = _in_text(path, _text(path, content))
     if not found:
         raise InputError(f"{path}: no spectrum was recognised; looked for {_LOOKED_FOR}")
     lights = [each for each in found if not _NOT_LIGHT.search(each.name)]
@@ -43,8 +45,20 @@ def find_spectra(path: Path) -> list[Found]:
     return lights
 
 
+def _text(path: Path, content: bytes) -> str:
+    if content.startswith(b"PAR1"):
+        return read_table_text(path, _MOST_BYTES)
+    with suppress(InputError):
+        return as_text(path, content)
+    try:
+        # The HP330, Avantes and ASD fill out fields and files with zero bytes.
+        return as_text(path, re.sub(rb"\0+", b" ", content))
+    except InputError as error:
+        raise InputError(f"{error}. No spectrum was recognised; looked for {_LOOKED_FOR}") from error
+
+
 def _in_text(path: Path, text: str) -> list[Found]:
-    if re.match(r"\s*<(?:[?!]|(?:\w+:)?IESTM)", text, re.IGNORECASE):
+    if text.lstrip().startswith("<") and re.search(r"<(?:\w+:)?(?:IESTM|SpectralData)", text, re.IGNORECASE):
         return tm27_spectra(path, text)
     if is_cgats(text):
         return cgats_spectra(path, text)
@@ -54,7 +68,7 @@ def _in_text(path: Path, text: str) -> list[Found]:
 def choose(path: Path, found: list[Found], wanted: str | None) -> int:
     """By name or by number from 1. Unasked, the first that looks like a result, or its namesake in finer steps."""
     if wanted is None:
-        first = min(found, key=lambda each: (bool(_ASIDE.search(each.name)), not _RESULT.search(each.name)))
+        first = min(found, key=_unlikeliness)
         alike = [at for at, each in enumerate(found) if each.name == first.name]
         return next((at for at in alike if len(found[at].wavelengths) > 2 * len(first.wavelengths)), found.index(first))
     named = [at for at, each in enumerate(found) if wanted.casefold() in each.name.casefold()]
@@ -64,6 +78,12 @@ def choose(path: Path, found: list[Found], wanted: str | None) -> int:
     if len(named) == 1:
         return named[0]
     raise InputError(f'{path}: "{wanted[:60]}" does not name one of its spectra: {listed(found)}')
+
+
+def _unlikeliness(found: Found) -> tuple[bool, ...]:
+    """A column that never changes is a setting, or a channel that was not used."""
+    is_flat = all(cell == found.cells[0] for cell in found.cells)
+    return bool(_ASIDE.search(found.name)), is_flat, not _RESULT.search(found.name)
 
 
 def listed(found: list[Found], most: int = 5) -> str:

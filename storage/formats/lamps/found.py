@@ -12,6 +12,7 @@ from nightpatch.storage.formats.numbers import read_numbers
 from nightpatch.storage.formats.sheet import FlatRows, Sheet
 
 FEWEST_POINTS = 5
+LEAST_NM = 100
 MOST_SPECTRA = 20_000
 # Planck's law per metre, and counts of photons, are this large.
 _LARGEST = 1e30
@@ -46,7 +47,7 @@ class Found:
 
 def could_be_wavelengths(nm: Floats) -> bool:
     """Row numbers and pixels begin near 0, and so are not."""
-    return len(np.unique(nm)) >= FEWEST_POINTS and 100 <= nm.min() < 780 and 380 < nm.max() <= 1e6
+    return len(np.unique(nm)) >= FEWEST_POINTS and LEAST_NM <= nm.min() < 780 and 380 < nm.max() <= 1e6
 
 
 def check_count(path: Path, count: int) -> None:

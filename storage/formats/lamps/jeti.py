@@ -9,7 +9,7 @@ import numpy as np
 from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.lamps.found import Found, check_count, could_be_wavelengths
 
-_RANGE = re.compile(r"\(([0-9]{3,4}) ?nm ?[-–] ?([0-9]{3,4}) ?nm\)\"? *([;,\t]) *(?=\"?[-+0-9])")
+_RANGE = re.compile(r"\(([0-9]{3,4}) ?nm ?[-–] ?([0-9]{3,4}) ?nm\)\"? *([;,\t])(?=[ \"]*[-+0-9])", re.IGNORECASE)
 _STEPS_NM = (1, 2, 5, 10)
 
 
@@ -22,7 +22,7 @@ def capture_spectra(path: Path, text: str) -> list[Found]:
             continue
         start, end, separator = int(match[1]), int(match[2]), match[3]
         lead = [cell.strip(' "') for cell in line[: match.start()].split(separator)]
-        cells = line[match.end() :].replace('"', "").rstrip(f" {separator}").split(separator)
+        cells = line[match.end() :].replace('"', "").lstrip().rstrip(f" {separator}").split(separator)
         if not could_be_wavelengths(nm := np.linspace(start, end, len(cells))):
             continue
         if not any(step * (len(cells) - 1) == end - start for step in _STEPS_NM):

@@ -9,11 +9,11 @@ import numpy as np
 
 from nightpatch.science.arrays import Floats
 from nightpatch.science.errors import InputError
-from nightpatch.storage.formats.lamps.found import FEWEST_POINTS, Found, could_be_wavelengths
+from nightpatch.storage.formats.lamps.found import FEWEST_POINTS, LEAST_NM, Found, could_be_wavelengths
 from nightpatch.storage.formats.lamps.wavelengths import as_wavelength, is_sweep, names_wavelengths, nm_per_unit, sweeps
 from nightpatch.storage.formats.numbers import is_number
 
-MOST_LINES_ABOVE = 200
+_HEADING_WITHIN = 200  # lines
 _FEWEST_BARE = 10
 
 
@@ -36,14 +36,16 @@ def words_of(rows: Iterable[Row]) -> str:
 
 def along_rows(path: Path, rows: list[Row], separator: str) -> Iterator[Found]:
     spans: list[tuple[range, Floats]] = []
-    for at, heading in enumerate(rows[:MOST_LINES_ABOVE]):
+    for at, heading in enumerate(rows[:_HEADING_WITHIN]):
         if len(heading.cells) >= FEWEST_POINTS and (spans := list(_spans(heading))):
             above, below = rows[:at], rows[at + 1 :]
             break
     else:
         return
+    if _sweep_down(heading, below) > max(len(nm) for _, nm in spans):
+        return
     first = spans[0][0].start
-    about = "\n".join([words_of(above), *heading.cells[:first]])
+    about = "\n".join([words_of(above), *heading.cells[: first + 1]])
     labels = [" ".join(row.at(column) for row in (*above[-2:], heading)) for column in range(first)]
     for row in below:
         if row.cells == heading.cells or not any(map(is_number, row.cells[first:])):
@@ -57,6 +59,16 @@ def along_rows(path: Path, rows: list[Row], separator: str) -> Iterator[Found]:
             place = f"line {row.line}" + f", columns {span.start + 1} to {span.stop}" * (len(spans) > 1)
             cells = [row.at(column) for column in span]
             yield Found(place, name, nm, cells, [row.line] * len(nm), about, list(zip(labels, row.cells, strict=False)))
+
+
+def _sweep_down(heading: Row, below: list[Row]) -> int:
+    """How many wavelengths run down the first column. Columns may be named for their LEDs' peaks, and are no sweep."""
+    is_named = not heading.cells[0] or any(names_wavelengths(row.cells[0]) for row in (heading, *below))
+    labels = [label for row in below if (label := as_wavelength(row.cells[0])) and (is_named or label.wording)]
+    nm = np.array([each.value for each in labels if each.value >= LEAST_NM])  # R9 is a figure
+    if len(nm) < FEWEST_POINTS:
+        return 0
+    return max((len(nm[part]) for part in sweeps(nm) if is_sweep(nm[part])), default=0)
 
 
 def _spans(row: Row) -> Iterator[tuple[range, Floats]]:

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.colorimetry import LUMENS_PER_WATT, matching_functions
-from nightpatch.science.lamps.light import FLUX, GRID, INTENSITY, IRRADIANCE, RADIANCE, Light, Quantity
+from nightpatch.science.lamps.light import FLUX, GRID, INTENSITY, IRRADIANCE, RADIANCE, Light, Quantity, lumens
 from nightpatch.storage.formats.lamps.found import Found
 
 _JOULE_NM_PER_MOLE = 1.19626566e8  # h·c·N_A
@@ -20,7 +19,7 @@ _UNIT = re.compile(
 )
 _PHOTONS = re.compile(r"photon|quant(?:a|um)\b|qntm|\bp?pfd|mol\b")
 _RAW = re.compile(r"\bcounts?\b|\bscope\b|\badc\b|^raw\b|jaz data file")
-_MODE = re.compile(r"^(?:technique|(?:measur\w+ )?mode\b|data from|jaz data file).*", re.MULTILINE)
+_MODE = re.compile(r"^(?:technique|(?:measur\w+ )?mode\b|data from|jaz data file|##yunits).*", re.MULTILINE)
 _MATERIAL = re.compile(r"(?<![a-z])(?:reflect(?:ion|ance)|transmi(?:ssion|ttance)|absorbance)(?![a-z])")
 _RELATIVE = re.compile(r"relative|normali[sz]ed")
 _STATED = (
@@ -32,6 +31,7 @@ _STATED = (
 _NOT_PHOTOPIC = re.compile(r"opic(?<!photopic)|edi\b|eml\b|(?:lu?x|2)\W?s(?:ec)?\b")
 _LAST_NUMBER = re.compile(r"(?<![\w^.,])[0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]{1,2})?(?![\w°])")
 _AGREES = 0.05
+_MOST_OCEAN_IRRADIANCE = 1000.0  # in their software's µW/(cm² nm), five times full sunlight
 
 
 class Scaled(NamedTuple):
@@ -52,7 +52,9 @@ def scaled(found: Found, wavelengths: Floats, values: Floats) -> Scaled:
         note = "The file counts photons, which were converted to power."
     if unit and (known := _quantity(unit)):
         return Scaled(Light(wavelengths, values * known[1], known[0]), note)
-    if ">>>>>begin" in about and "irradian" not in about:
+    if ">>>>>" in about and "irradian" not in about:
+        if values.max() > _MOST_OCEAN_IRRADIANCE:
+            return Scaled(Light(wavelengths, values, doubt="the file has no unit, and values like raw counts"))
         note = "The file does not say that it is calibrated. Raw counts would give wrong figures."
     return _by_stated_amount(found, Light(wavelengths, values), note)
 
@@ -79,7 +81,7 @@ def _quantity(unit: re.Match[str]) -> tuple[Quantity, float] | None:
 def _by_stated_amount(found: Found, light: Light, note: str) -> Scaled:
     """Many meters state no unit, but an illuminance that only one power of ten can give."""
     stated = _stated(found)
-    amount = float(LUMENS_PER_WATT * light.in_bands(GRID) @ matching_functions(GRID)[:, 1]) if stated else 0
+    amount = lumens(light.in_bands(GRID)) if stated else 0
     if not stated or amount <= 0:
         return Scaled(light, note)
     value, quantity = stated

@@ -1,4 +1,4 @@
-"""Wavelengths as files spell them: 380, 380nm, nm_380, Spectral Data 380[nm]."""
+"""Wavelengths as files spell them: 380, 380nm, nm_380, Spectral Data 380[nm], 380(mW/m2/nm)."""
 
 import re
 from functools import lru_cache
@@ -12,7 +12,7 @@ from nightpatch.storage.formats.lamps.found import could_be_wavelengths
 
 _LABEL = re.compile(
     r"(?P<before>[^0-9]{0,40}?)(?P<number>[0-9]{1,9}(?:[.,][0-9]*)?(?:[eE][-+]?[0-9]{1,2})?)"
-    r"(?P<after>\s*(?:[(\[_]?nm[)\]]?)?\s*[:=]?)",
+    r"(?P<after>\s*(?:[(\[_]?nm[)\]]?)?\s*(?:[(\[][mµμu]?(?:W|mol)[^,;]{1,30}[)\]])?\s*[:=]?)",
     re.IGNORECASE,
 )
 _SPECTRAL = re.compile(r"nm|spec|wave|λ|lambda|^(?:wl?|x|l|le|ee?|r|s|spd)[ _(\[]*$", re.IGNORECASE)
@@ -20,6 +20,7 @@ _HEADING = re.compile(
     r"wave(?!n)|w.length|wellenl|longueur|longitud|lunghezza|golflengte|lambda|λ|波長|波长|^\W*(?:wl|w|wvl|nm|[µμu]m)\W*(?:nm\W*)?$",
     re.IGNORECASE,
 )
+_A_FIGURE = re.compile(r"peak|domin|centroid|compl", re.IGNORECASE)
 _NM_PER_UNIT = (
     (re.compile(r"(?<![a-z])[µμu]m\b|micro", re.IGNORECASE), 1e3),
     (re.compile(r"(?<![a-z])Å(?![a-z])|ngstr|[(\[]A[)\]]", re.IGNORECASE), 0.1),
@@ -43,7 +44,7 @@ def as_wavelength(cell: str) -> Wavelength | None:
 
 
 def names_wavelengths(heading: str) -> bool:
-    return _HEADING.search(heading[:200]) is not None
+    return bool(_HEADING.search(heading[:200]) and not _A_FIGURE.search(heading[:200]))
 
 
 def nm_per_unit(heading: str) -> float:
