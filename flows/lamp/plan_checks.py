@@ -10,7 +10,7 @@ LAMP_DEFAULTS: dict[str, dict[str, Any]] = {
     "source": {"settle_s": 0.0, "still_s": 0.0},
     "mount": {"driver": "none"},
     "warmup": {"interval_s": 60.0, "hold_s": 900.0},
-    "virtual": {"lit_by": "led"},
+    "virtual": {"lit_by": "halogen"},
 }
 _COLORIMETERS = ("k10",)
 _CORRECTIONS = ("correction", "ccmx", "ccss")
