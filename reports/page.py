@@ -20,7 +20,8 @@ from nightpatch.reports.charts.text import number
 
 MOST_ROWS = 200
 _NOTHING = Markup()
-_UNITS = {"cd/m2": "cd/m²", "dE00": "ΔE00"}
+_UNITS = {"cd/m2": "cd/m²", "as given": "file units", "relative": "relative units"}
+_UNITS |= {"dE00": "ΔE00", "dE76": "ΔE76", "dE76^3": "ΔE76³", "du'v'": "Δu′v′"}
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
 
 
@@ -94,7 +95,8 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], widths: Seq
     """
     every = list(rows)
     shown = every[:MOST_ROWS]
-    numeric = [any(_is_number(row[at]) for row in shown) for at in range(len(headings))]
+    columns = [[row[at] for row in shown if row[at] is not None] for at in range(len(headings))]
+    numeric = [not column or any(map(_is_number, column)) for column in columns]
     kinds = [' class="n"' * each for each in numeric]
     cards = len(headings) > 5
     names = [f' data-name="{escape(name)}"' * cards for name in headings]

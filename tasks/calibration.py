@@ -8,7 +8,7 @@ import pandas as pd
 from nightpatch.science.calibration.departure import TARGET_XYZ
 from nightpatch.science.calibration.standards import Target
 from nightpatch.science.calibration.tables import Calibration, through_lut
-from nightpatch.science.calibration.trial import INPUT_RGB, STAGE, trial_checks, trial_inputs
+from nightpatch.science.calibration.trial import INPUT_RGB, LUT_FILE, NO_LUT, STAGE, trial_checks, trial_inputs
 from nightpatch.science.checks.limits import RULES, Limits, apply_limits
 from nightpatch.science.checks.outcome import skipped
 from nightpatch.science.colorimetry import difference
@@ -24,7 +24,6 @@ from nightpatch.tasks.corrections import corrected, corrections_table
 from nightpatch.tasks.sequences import sequence_file, sequence_of
 from nightpatch.tasks.step import step
 
-LUT_FILE = f"{STAGE}/lut.cube"
 _WHITE_XYZ = [f"white_{name}" for name in "XYZ"]
 _FULL_RANGE = Signal()
 
@@ -36,7 +35,7 @@ def plan_calibration(run: Run, target: Target, size: int, count: int, signal: Si
     try:
         aim = Calibration(model, target).aim
     except InputError as problem:
-        leave_unjudged(run, f"no LUT could be made: {problem}")
+        leave_unjudged(run, f"{NO_LUT}: {problem}")
         return
     if not run.has(LUT_FILE):
         run.save({LUT_FILE: cube_file(model, run.start["plan"]["display"]["id"], target, size, _FULL_RANGE).content})

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
 
+from nightpatch.science.calibration.trial import NO_LUT
 from nightpatch.science.checks.outcome import Check
 
 _SWING = (
@@ -33,14 +34,19 @@ ADVICE = {
     "meter. Then run the plan again.",
     "guards.disproved": "Readings do not repeat. Shut out stray light, fix the meter firmly, raise source.settle_s, "
     "and have the meter synchronise to any flicker.",
-    "verify.mean": "Do not rely on this model. Turn off dynamic contrast and other picture processing, raise "
-    "patches.budget, and leave the choice of model to the league.",
+    "verify.mean": "Do not rely on this model. Turn off dynamic contrast and other picture processing, measure more "
+    "patches (patches.budget), and leave the choice of model to the league.",
     "verify.max": "See which colours are worst under Verification. Dark ones point to the meter's noise or stray "
-    "light, and bright ones to clipping. A larger patches.budget may help.",
+    "light, and bright ones to clipping. More patches (patches.budget) may help.",
 }
 _CHECK_NIGHT = "The display has changed since its model was made. Restore its settings, or run a full night."
 _UNVERIFIED = 'Add "verify" to the stages of the plan, so that the model is judged on colours that it has not seen.'
 _TOO_LITTLE = "Too little could be read to make or judge a model. Brighten the display, or use a more sensitive meter."
+_OUT_OF_REACH = "Under [target], ask for a white and a luminance that this display can show, or brighten it."
+_USE_LUT = (
+    "This is the display without the LUT. Use calibration/lut.cube, which met its own limits, or change the display's "
+    "settings. To judge the night by the LUT alone, take this limit out of the plan."
+)
 _AGAIN = "Put this right, or choose stages that this bench can measure, and run the plan again."
 
 
@@ -55,6 +61,8 @@ def advice_on(reason: str, checks: list[Check], own: Mapping[str, str]) -> str:
     check = next((each for each in given if f"limit on {each.name} " in reason), given[0])
     name = f"{check.stage}.{check.name}"
     if check.outcome == "skipped":
+        if check.reason.startswith(NO_LUT):
+            return _OUT_OF_REACH
         if check.limit is not None:
             return f"To judge {name}, use a bench that can measure it more surely, or take its limit out of the plan."
         return _TOO_LITTLE if check.stage in ("fit", "verify") else _AGAIN
@@ -63,5 +71,8 @@ def advice_on(reason: str, checks: list[Check], own: Mapping[str, str]) -> str:
     has_stepped = any((each.name, each.outcome) == ("steps", "fail") for each in checks)
     if has_stepped and check.name in ("mean", "max"):
         return "Do not rely on this result. The display changed state during the run, so put that right first."
+    through_lut = {each.outcome for each in checks if each.stage == "calibration"}
+    if check.stage == "target" and check.name != "luminance" and through_lut == {"pass", "info"}:
+        return _USE_LUT
     fitting = (words for table in (own, ADVICE) for pattern, words in table.items() if fnmatchcase(name, pattern))
     return next(fitting, f"Find what moved {name}, or change its limit in the plan if this is good enough for you.")

@@ -7,7 +7,7 @@ from markupsafe import Markup
 from nightpatch.reports.page import figure, outcome, table, unit_text
 from nightpatch.reports.summary import Summary
 
-_HEADINGS = ("Check", "Outcome", "Value", "Limit", "Unit", "Note")
+_HEADINGS = ("Check", "Outcome", "Value", "Unit", "Limit", "Note")
 
 
 def check_tables(summary: Summary) -> Markup:
@@ -16,8 +16,8 @@ def check_tables(summary: Summary) -> Markup:
             stage,
             table(
                 _HEADINGS,
-                [(c.name, outcome(c.outcome), c.value, c.limit, unit_text(c.unit), c.reason) for c in checks],
-                widths=(24, 9, 9, 8, 10, 40),
+                [(c.name, outcome(c.outcome), c.value, unit_text(c.unit), c.limit, c.reason) for c in checks],
+                widths=(24, 9, 9, 9, 9, 40),
             ),
             unit="as in each row",
             source=f"{stage}/checks.parquet",

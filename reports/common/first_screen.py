@@ -8,9 +8,13 @@ from markupsafe import Markup
 
 from nightpatch.reports.charts.text import number
 from nightpatch.reports.common.advice import advice_on
+from nightpatch.reports.common.figures import check_of
 from nightpatch.reports.page import banner, command, facts, paragraph, unit_text
 from nightpatch.reports.summary import Summary
+from nightpatch.science.calibration.trial import LUT_FILE
 from nightpatch.storage.run import Run
+
+_DRIFTED = "Over the run, luminance drifted by"
 
 
 def verdict(run: Run, summary: Summary, advice: Mapping[str, str]) -> Markup:
@@ -43,18 +47,24 @@ def _headline(run: Run, summary: Summary) -> str:
 
 def _grounds(summary: Summary) -> list[str]:
     words = {
-        "mean": "The model's mean error on unseen colours is",
-        "max": "Its worst error is",
-        "drift": "Over the run, luminance drifted by",
+        ("verify", "mean"): "The mean error on unseen colours is",
+        ("verify", "max"): "The worst error is",
+        ("verify", "drift"): _DRIFTED,
+        ("guards", "drift"): _DRIFTED,
+        ("calibration", "mean"): "Through the LUT, the mean error is",
     }
     if any(each.name == "fixed_colours" for each in summary.checks):
-        words["mean"] = "A panel of fixed colours can show only repeatability. The mean error of a repeat is"
+        words["verify", "mean"] = "A panel of fixed colours can show only repeatability. The mean error of a repeat is"
     passed = [each for each in summary.checks if each.outcome == "pass"]
+    # Two stages may judge the drift. The later has seen more of the run.
+    quoted = {words[each.stage, each.name]: each for each in passed if (each.stage, each.name) in words}
     lines = [
-        f"{words[each.name]} {number(each.value, 2)} {unit_text(each.unit)} (limit {number(each.limit)})."
-        for each in passed
-        if each.name in words and each.stage in ("verify", "guards")
+        f"{start} {number(each.value, 2)} {unit_text(each.unit)} (limit {number(each.limit)})."
+        for start, each in quoted.items()
     ]
+    lut = {each.name: each.value for each in summary.checks if each.stage == "calibration"}
+    if lut.get("out_of_gamut"):
+        lines.append("The LUT's figure omits {out_of_gamut:.0f} of {patches:.0f} colours: out of gamut.".format(**lut))
     if stages := list(dict.fromkeys(each.stage for each in passed)):
         lines.append(f"Limits were met in {', '.join(stages)}.")
     if left_out := [each.stage for each in summary.checks if each.outcome == "skipped" and each.name == each.stage]:
@@ -72,6 +82,8 @@ def _next_steps(run: Run, summary: Summary) -> list[str]:
         first += " The model holds only while the display's settings stay as they are."
     if summary.checked:
         return [first, "Go on using that model."]
+    if check_of(run, "calibration", "mean").outcome == "pass" and run.has(LUT_FILE):
+        return [first, Markup("The LUT that was verified: ") + command(str(run.path(LUT_FILE)))]
     if summary.model:
         use = command(f"nightpatch predict {shlex.quote(str(summary.model))} RGB.csv -o OUT.csv")
         return [first, Markup("To use the model: ") + use]

@@ -10,6 +10,7 @@ from nightpatch.reports.charts.axes import Axis
 from nightpatch.reports.charts.cells import screen_colours, swatches
 from nightpatch.reports.charts.marks import ORANGE, RED, Mark, Points, Rule
 from nightpatch.reports.charts.plot import plot
+from nightpatch.reports.charts.text import number
 from nightpatch.reports.common.figures import Drawing
 from nightpatch.science.arrays import Floats
 from nightpatch.science.cielab import to_Lab
@@ -29,6 +30,7 @@ def against_lightness(rows: pd.DataFrame, white: Floats, limits: Sequence[Rule])
     """A limit far above every error is left out, or it would flatten them."""
     XYZ = rows[[*"XYZ"]].to_numpy()
     marks: list[Mark] = [each for each in limits if each.at <= 3 * rows.dE00.max()]
+    marks.append(Rule("y", rows.dE00.mean(), f"Mean, {number(rows.dE00.mean(), 2)}"))
     marks.append(Points(to_Lab(XYZ, white)[:, 0], rows.dE00, colours=screen_colours(XYZ, white), size=7))
     return plot(Axis("Measured lightness (L*)"), Axis("Error (ΔE00)", low=0, least_span=0.1), marks)
 
@@ -44,7 +46,6 @@ def pairs(rows: pd.DataFrame, expected: str, white: Floats, names: Sequence[str]
 def worst_pairs(rows: pd.DataFrame, expected: str, white: Floats, signals: pd.DataFrame) -> Drawing:
     worst = rows.nlargest(_WORST_SHOWN, "dE00")
     names = [" ".join(f"{each:.2f}" for each in rgb) for rgb in np.asarray(signals.loc[worst.index])]
-    words = (
-        f"The worst {len(worst)} of {len(rows)}, with their R, G and B: {expected} on the left, measured on the right."
-    )
+    which = f"The worst {len(worst)} of {len(rows)}" if len(worst) < len(rows) else f"All {len(rows)}"
+    words = f"{which}, with their R, G and B: {expected} on the left, measured on the right."
     return pairs(worst, expected, white, names, words)

@@ -36,7 +36,7 @@ _HEADLINES = {
     ("gamut", "srgb_coverage_uv"): "sRGB covered, u′v′",
     ("target", "grey_mean"): "Greys from target",
     ("target", "colours_mean"): "Colours from target",
-    ("calibration", "mean"): "Through the LUT",
+    ("calibration", "mean"): "LUT, in gamut",
 }
 
 

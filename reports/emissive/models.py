@@ -27,9 +27,8 @@ def verification(run: Run) -> Section:
 
 @shows_table("The league", _LEAGUE)
 def _league(run: Run, rows: pd.DataFrame) -> Drawing:
-    body = table(
-        ("Model", "Mean", "95th percentile", "Worst"), rows[["model", "mean", "p95", "max"]].to_numpy().tolist()
-    )
+    scores = rows[["mean", "p95", "max"]].map("{:.3f}".format, na_action="ignore")
+    body = table(("Model", "Mean", "95th percentile", "Worst"), np.column_stack([rows.model, scores]).tolist())
     words = f"Cross-validated errors. The model kept is {MODEL_FILE} ({read_model(run.path(MODEL_FILE)).family})."
     if rows.model[0] == "hybrid" and rows["mean"].min() < rows["mean"][0]:
         words += " Another ranks above hybrid only if it leads by more than luck could explain."

@@ -11,6 +11,8 @@ from nightpatch.science.signal import Signal
 from nightpatch.science.stimuli import PRIMARIES, SECONDARIES
 
 STAGE = "calibration"
+LUT_FILE = f"{STAGE}/lut.cube"
+NO_LUT = "no LUT could be made"
 INPUT_RGB = [f"input_{name}" for name in "RGB"]
 _GREYS = np.array([0.1, 0.2, 0.4, 0.6, 0.8, 1.0])
 

@@ -82,7 +82,7 @@ def test_a_lut_that_cannot_be_made_keeps_the_night_and_its_analysis_from_passing
 
 def test_only_a_plan_with_a_target_gets_its_stages():
     def added(**keys):
-        return set(Plan.model_validate(keys).stages) & {"target", "calibration"}
+        return set(Plan.model_validate({"name": "plan"} | keys).stages) & {"target", "calibration"}
 
     assert (added(), added(target={})) == (set(), {"target"})
     assert added(target={"standard": "pq", "calibrate": True}, display={"hdr": True}) == {"target", "calibration"}

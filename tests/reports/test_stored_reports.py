@@ -14,6 +14,7 @@ from nightpatch.reports.night import render_report
 from nightpatch.reports.summary import conclude
 from nightpatch.science.calibration.departure import departure
 from nightpatch.science.calibration.standards import Target
+from nightpatch.science.calibration.trial import NO_LUT
 from nightpatch.science.checks.limits import RULES
 from nightpatch.science.checks.outcome import Check, judge
 from nightpatch.science.findings import Table
@@ -106,6 +107,20 @@ def test_every_limit_has_advice_of_its_own(rule):
     checks = [Check(rule.stage, rule.check, "fail", reason=rule.trouble)]
 
     assert advice_on(judge(checks, model_wanted=False)[1][0], checks, ADVICE) in ADVICE.values()
+
+
+def test_advice_on_a_target_knows_what_became_of_the_lut():
+    grey = Check("target", "grey_max", "fail", reason="too far")
+    made = [Check("calibration", "mean", "pass"), Check("calibration", "patches", "info")]
+    unmade = Check("calibration", "calibration", "skipped", limit=1, reason=f"{NO_LUT}: too dim")
+
+    assert "set calibrate = true" in advice_on("target: too far", [grey], ADVICE)
+    assert "Use calibration/lut.cube" in advice_on("target: too far", [grey, *made], ADVICE)
+    assert "that this display can show" in advice_on(judge([unmade], model_wanted=False)[1][0], [unmade], ADVICE)
+
+
+def test_a_pass_gives_each_ground_once(run):
+    assert first_screen(render_report(run, conclude(run))).count("luminance drifted") == 1
 
 
 def test_a_step_and_not_the_model_is_blamed_for_the_errors_after_it():
