@@ -54,8 +54,15 @@ def test_sodium_example_with_the_adaptation_that_the_article_left_out(published)
     assert rendering_indices(sodium, planckian(2000)).under_reference[:13] == pytest.approx(printed[1][1:], abs=0.03)
     found = rendering_indices(sodium, radiator)
     assert found.general == pytest.approx(28.54, abs=0.02)
-    assert found.special[[0, 7, 8]] == pytest.approx([20.69, -35.36, -169.01], abs=0.02)
+    special = [20.69, 68.15, 56.81, 0.17, 18.16, 59.00, 40.71, -35.36, -169.01, 50.25, -25.23, 37.77, 25.06]
+    assert found.special[:13] == pytest.approx(special, abs=0.02)
     assert nearest_planckian(np.array([128.74, 100, 14.59]))[0] == pytest.approx(1966, abs=1)
+
+
+def test_printed_uniform_coordinates_of_the_samples_under_the_sodium_lamps_reference(published):
+    XYZ = rendering_indices(planckian(2000), planckian(2000)).under_reference
+    found = colour_science().XYZ_to_UVW(XYZ, to_xy(planckian(2000) @ matching_functions(GRID)))
+    assert found == pytest.approx(published("t10_t11_sodium_cri.csv")[["U_ref", "V_ref", "W_ref"]].values, abs=0.1)
 
 
 def test_a_watt_at_555_nm_and_a_lux_of_d65():
@@ -63,6 +70,7 @@ def test_a_watt_at_555_nm_and_a_lux_of_d65():
     assert (watt["photopic"], watt["scotopic"]) == pytest.approx((683, 1700 * 0.402), abs=0.05)
     d65 = standard("D65")
     values = figures_of(Light(d65.wavelengths, d65.power, IRRADIANCE)).values
+    assert values["melanopic_edi"] == pytest.approx(values["photopic"])
     assert values["melanopic"] / values["photopic"] == pytest.approx(1.3262e-3, rel=3e-3)
     assert (values["u_prime"], values["v_prime"], values["v"]) == pytest.approx((0.1978, 0.4683, 0.3122), abs=1e-4)
 
