@@ -1,7 +1,6 @@
 """A user's Parquet table as CSV text."""
 
 import json
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -12,8 +11,7 @@ from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.sheet import MOST_COLUMNS, check_count
 from nightpatch.storage.formats.typed_rows import Room, as_csv
 
-_MOST_CELLS, _MOST_AT_ONCE = 20_000_000, 64 << 20
-_TEXT = re.compile("string|binary")
+_MOST_CELLS, _MOST_AT_ONCE = 20_000_000, 256 << 20
 
 
 def parquet_text(path: Path, content: bytes, most_rows: int, first_rows: int | None) -> tuple[str, dict[str, str]]:
@@ -27,15 +25,11 @@ def parquet_text(path: Path, content: bytes, most_rows: int, first_rows: int | N
         check_count(path, about.num_rows, about.num_columns, most_rows)
         if about.num_columns > MOST_COLUMNS:
             raise InputError(f"{path}: has more than the limit of {MOST_COLUMNS} columns")
-        groups = map(about.row_group, range(about.num_row_groups))
-        chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
-        unpacked = sum(chunk.total_uncompressed_size for chunk in chunks)
-        Room(path, _MOST_CELLS).take(sum(chunk.num_values for chunk in chunks), unpacked)
+        # Not by column: pyarrow aborts the process when it is asked about a damaged one.
+        sizes = [about.row_group(at).total_byte_size for at in range(about.num_row_groups)]
+        Room(path, _MOST_CELLS).take(about.num_rows * about.num_columns, sum(sizes))
         # One long text may stand for every row's.
-        longest = max(
-            (chunk.total_uncompressed_size for chunk in chunks if "BYTE_ARRAY" in chunk.physical_type), default=1
-        )
-        rows = islice(_rows(file, min(256, _MOST_AT_ONCE // max(longest, 1) + 1)), first_rows)
+        rows = islice(_rows(file, min(256, _MOST_AT_ONCE // max([1, *sizes]) + 1)), first_rows)
         return as_csv(rows, Room(path, _MOST_CELLS)), _keywords(about.metadata or {})
     except InputError:
         raise
@@ -44,8 +38,8 @@ def parquet_text(path: Path, content: bytes, most_rows: int, first_rows: int | N
 
 
 def _rows(file: Any, at_once: int) -> Iterator[Sequence[object]]:
-    # Lists of texts have no bound on their size, and no use here.
-    names = [each.name for each in file.schema_arrow if not (each.type.num_fields and _TEXT.search(str(each.type)))]
+    # Lists have no bound on their size, and no use here.
+    names = [each.name for each in file.schema_arrow if not each.type.num_fields]
     yield names
     for batch in file.iter_batches(
         at_once, columns=None if names == file.schema_arrow.names else names, use_threads=False

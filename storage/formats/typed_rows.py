@@ -46,8 +46,6 @@ def _spelled(value: object) -> str:
         return ""
     if isinstance(value, str):
         return value.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n")
-    if isinstance(value, list):
-        return " ".join(map(str, value))
     text = str(value)
     # Beside a text cell with a decimal comma, the number 1.234 would pass for 1234.
     return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text
