@@ -1,6 +1,6 @@
 """How well forced choices and settings fix an ellipsoid, on simulated observers whose truth is known.
 
-python benchmarks/ellipsoids.py [--runs 200] [--only accuracy|coverage]
+python benchmarks/ellipsoids.py [--runs 200] [--only accuracy|coverage] [--observer slope3|slope2|unmodelled]
 """
 
 import argparse
@@ -45,9 +45,9 @@ class Unmodelled:
 
 
 OBSERVERS = {
-    "slope 3": lambda G: Modelled(G, 3),
-    "slope 2": lambda G: Modelled(G, 2),
-    "off the model": Unmodelled,
+    "slope3": lambda G: Modelled(G, 3),
+    "slope2": lambda G: Modelled(G, 2),
+    "unmodelled": Unmodelled,
 }
 
 
@@ -55,9 +55,9 @@ def adaptive_trials(observer, seed, count, seconds):
     chooser, random = Chooser(STIMULI, seed), np.random.default_rng([seed, 0, 2])
     shown, correct = np.zeros((count, 3)), np.zeros(count, dtype=bool)
     for at in range(count):
-        start = time.perf_counter()
+        start = time.process_time()
         shown[at] = STIMULI[chooser.choose(shown[:at], correct[:at])]
-        seconds.append(time.perf_counter() - start)
+        seconds.append(time.process_time() - start)
         correct[at] = random.random() < observer.chance(shown[at])
     return shown, correct
 
@@ -71,23 +71,26 @@ def error(observer, shown, correct):
     return 100 * np.sqrt(np.mean(np.log(radii(G, observer.thresholds)) ** 2))
 
 
-def accuracy(runs):
-    print(f"Radius error in %: median (90th percentile) of {runs} runs")
+def accuracy(runs, names):
+    print(f"Radius error in %: median [its 95 % interval] (90th percentile) of {runs} runs")
     print(f"| Observer | {' | '.join(f'{count:,} trials' for count in COUNTS)} | Full grid, {len(GRID):,} | Refused |")
     seconds = []
-    for name, make in OBSERVERS.items():
+    for name in names:
         errors = []
         for seed in range(runs):
-            observer = make(TRUTHS[seed % len(TRUTHS)])
+            observer = OBSERVERS[name](TRUTHS[seed % len(TRUTHS)])
             shown, correct = adaptive_trials(observer, seed, max(COUNTS), seconds)
             on_grid = np.random.default_rng([seed, 0, 3]).random(len(GRID)) < observer.chance(GRID)
             errors.append([error(observer, shown[:count], correct[:count]) for count in COUNTS])
             errors[-1].append(error(observer, GRID, on_grid))
-        middle, high = np.percentile(errors, [50, 90], axis=0, method="higher")
-        cells = [f"{one:.1f} ({other:.1f})" for one, other in zip(middle, high, strict=True)]
+        ends = np.clip(50 + 98 / np.sqrt(runs) * np.array([-1, 1]), 0, 100)
+        found = np.percentile(errors, [50, *ends, 90], axis=0, method="higher")
+        cells = ["{:.2f} [{:.1f}, {:.1f}] ({:.1f})".format(*column) for column in found.T]
         print(f"| {name} | {' | '.join(cells)} | {np.isinf(errors).sum(axis=0)} |", flush=True)
     middle, high, most = 1000 * np.percentile(seconds, [50, 99, 100])
-    print(f"Choosing a trial: median {middle:.2f} ms, 99th percentile {high:.1f} ms, longest {most:.0f} ms")
+    print(
+        f"Choosing a trial, in CPU time: median {middle:.2f} ms, 99th percentile {high:.1f} ms, longest {most:.0f} ms"
+    )
 
 
 def settings(G, random, observers, scatter):
@@ -138,8 +141,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--only", choices=["accuracy", "coverage"])
+    parser.add_argument("--observer", choices=OBSERVERS, action="append")
     options = parser.parse_args()
     with threadpool_limits(1):
-        for part in (accuracy, coverage):
-            if options.only in (None, part.__name__):
-                part(options.runs)
+        if options.only != "coverage":
+            accuracy(options.runs, options.observer or OBSERVERS)
+        if options.only != "accuracy":
+            coverage(options.runs)

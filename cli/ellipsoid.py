@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--guess",
         type=numbers(1, "a rate from 0 to 1/2", lambda rate: 0 <= rate <= 0.5),
         metavar="RATE",
-        help="the share of trials that guessing gets right (default: 1/3, for the odd one of three)",
+        help="the share of trials that guessing gets right (default: 1/3, unless the answers rule that out)",
     )
     add("--simplified", action="store_true", help="fit no tilt: for settings at dY = 0 and along dY alone")
     add("--centre", type=colour, metavar="x,y,Y", help="the reference colour, to compare with MacAdam and CIEDE2000")
@@ -28,7 +28,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 def ellipsoid(options: Namespace) -> Exit:
     from nightpatch.science.ellipsoids.analysis import analyse_ellipsoid
     from nightpatch.science.ellipsoids.design import OFFSETS
-    from nightpatch.science.ellipsoids.psychometric import ODD_ONE_OF_THREE
     from nightpatch.storage.durable import write_output
     from nightpatch.storage.formats.judgements import read_offsets
 
@@ -40,8 +39,7 @@ def ellipsoid(options: Namespace) -> Exit:
         raise InputError(f"{options.data}: holds trials, and --simplified is for threshold settings")
     if "correct" not in read.rows and options.guess is not None:
         raise InputError(f"{options.data}: has no column correct, and --guess is for trials")
-    guess = ODD_ONE_OF_THREE if options.guess is None else options.guess
-    findings = analyse_ellipsoid(read.rows, options.centre, options.white, guess, options.simplified)
+    findings = analyse_ellipsoid(read.rows, options.centre, options.white, options.guess, options.simplified)
     tables = tables_of(findings, options.data)
 
     (facts,) = records(tables["fit"])

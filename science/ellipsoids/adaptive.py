@@ -23,7 +23,9 @@ class Chooser:
         self._terms = squares(stimuli / step)
         self._sizes = np.linalg.norm(stimuli / step, axis=1)
         self._seed, self._guess, self._step = seed, guess, step
-        self._prior = prior_about(float(self._sizes.max()) / 4, size_spread=0.8, shape_spread=0.6)
+        # Loose on the slope, which makes the early fits shallow. Steep ones would keep the trials near a wrong guess.
+        radius = float(self._sizes.max()) / 4
+        self._prior = prior_about(radius, size_spread=0.8, shape_spread=0.6, slope=4.5, slope_spread=0.5)
         self._last: tuple[bytes, Fit, Floats] | None = None
 
     def choose(self, shown: Floats, correct: Mask) -> int:

@@ -24,13 +24,14 @@ def analyse_ellipsoid(
     answers: pd.DataFrame,
     centre: Triple | None = None,
     white: Triple | None = None,
-    guess: float = ODD_ONE_OF_THREE,
+    guess: float | None = ODD_ONE_OF_THREE,
     simplified: bool = False,
 ) -> Findings:
     """`answers` has dx, dy and dY; trials have `correct`, and settings may have `observer`, `censored` and `theta`.
 
-    `centre` and `white` are in x, y and Y, and bring the comparisons. `simplified` is for settings along
-    `simplified_directions`. Answers that fix no ellipsoid give one skipped check that says why, and no tables.
+    `centre` and `white` are in x, y and Y, and bring the comparisons. `guess` is None if it is not known.
+    `simplified` is for settings along `simplified_directions`. Answers that fix no ellipsoid give one skipped check
+    that says why, and no tables.
     """
     try:
         fitted = _fit(answers, guess, simplified)
@@ -71,7 +72,7 @@ def analyse_ellipsoid(
     return Findings([info(STAGE, row.figure, row.value, row.unit) for row in own.itertuples()], tables)
 
 
-def _fit(answers: pd.DataFrame, guess: float, simplified: bool) -> Fitted:
+def _fit(answers: pd.DataFrame, guess: float | None, simplified: bool) -> Fitted:
     offsets = answers[OFFSETS].to_numpy(dtype=float)
     if "correct" in answers:
         return fit_trials(offsets, answers["correct"].to_numpy(dtype=bool), guess)

@@ -15,9 +15,6 @@ from nightpatch.science.ellipsoids.geometry import as_matrix, exponential, squar
 ODD_ONE_OF_THREE = 1 / 3
 _MOST_LAPSES = 0.2
 _USUAL_LAPSE = 0.02
-# Observers have slopes of 2 to 4. But six coefficients bend to the answers, so the likeliest slope is a quarter too
-# steep after 600 adaptive trials, and a procedure that believes it stays too near its own estimate. This pulls it back.
-_CAUTIOUS_SLOPE = 1.0
 
 
 class Prior(NamedTuple):
@@ -25,14 +22,22 @@ class Prior(NamedTuple):
     precision: Floats
 
 
-def prior_about(radius: float, size_spread: float, shape_spread: float) -> Prior:
-    """A sphere, with standard deviations for the logarithms of its size and of each axis beside the others."""
+def prior_about(
+    radius: float, size_spread: float, shape_spread: float, slope: float = 3, slope_spread: float = 0.3
+) -> Prior:
+    """A sphere, with standard deviations for the logarithms of its size and of each axis beside the others.
+
+    The default slope is our own choice: it puts two observers in three between 2.2 and 4.
+    """
     identity = np.array([1.0, 1, 1, 0, 0, 0])
     size = np.outer(identity, identity) / 3
-    precision = np.diag([*np.zeros(6), 1 / 0.5**2, 1.0])
+    precision = np.diag([*np.zeros(6), slope_spread**-2, 1.0])
     precision[:6, :6] = size / (12 * size_spread**2) + (np.eye(6) - size) / (4 * shape_spread**2)
     lapse = np.log(_USUAL_LAPSE / (_MOST_LAPSES - _USUAL_LAPSE))
-    return Prior(np.array([*(-2 * np.log(radius) * identity), np.log(_CAUTIOUS_SLOPE), lapse]), precision)
+    # Six coefficients bend to the answers, so the joint peak has too steep a slope. Integrating them out would divide
+    # the posterior by about slope⁶, which is the same as this shift of the prior.
+    shifted = np.log(slope) - 6 * slope_spread**2
+    return Prior(np.array([*(-2 * np.log(radius) * identity), shifted, lapse]), precision)
 
 
 @dataclass(frozen=True, eq=False)

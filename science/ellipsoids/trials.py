@@ -6,11 +6,12 @@ from scipy import special
 from nightpatch.science.arrays import Floats, Mask
 from nightpatch.science.ellipsoids.geometry import NoEllipsoid, along, radii, radius_error, squares, surface, whitening
 from nightpatch.science.ellipsoids.intervals import REPLICATES, Estimate, Fitted
-from nightpatch.science.ellipsoids.psychometric import Fit, chances, fit_choices, prior_about
+from nightpatch.science.ellipsoids.psychometric import ODD_ONE_OF_THREE, Fit, chances, fit_choices, prior_about
 
 FEWEST_TRIALS = 40
 _SURE = 0.001
-_USUAL_GUESSES = {"0": 0.0, "1/4": 1 / 4, "1/3": 1 / 3, "1/2": 1 / 2}
+_GUESSES = {"1/3": 1 / 3, "1/2": 1 / 2, "1/4": 1 / 4, "0": 0.0}  # in order of preference
+_RULED_OUT = 12.0  # the deviance of a guess rate from the likeliest
 _FLATTEST_SLOPE = 0.6
 _LEAST_DEVIANCE = 6.0  # that an axis must explain
 _LOOSEST_RADIUS = 0.5  # as a standard deviation of its logarithm
@@ -18,17 +19,19 @@ _LOOSEST_RADIUS = 0.5  # as a standard deviation of its logarithm
 _PRIOR = prior_about(1.0, size_spread=2.0, shape_spread=1.5)
 
 
-def fit_trials(offsets: Floats, correct: Mask, guess: float, replicates: int = REPLICATES) -> Fitted:
-    """The replicates are fits to answers drawn from the fit, at the same offsets."""
-    _check_answers(correct, guess)
+def fit_trials(offsets: Floats, correct: Mask, guess: float | None, replicates: int = REPLICATES) -> Fitted:
+    """With no `guess`, it is 1/3 unless the answers rule that out. The replicates fit answers drawn from the fit."""
+    if len(correct) < FEWEST_TRIALS:
+        raise NoEllipsoid(
+            f"there are {len(correct)} trials; an ellipsoid needs at least {FEWEST_TRIALS}, and some hundreds"
+        )
     frame = _frame(offsets)
     terms = squares(offsets @ frame)
     if np.linalg.cond(terms) > 1e6:
         raise NoEllipsoid("the offsets lie along too few directions; an ellipsoid needs six that are not on one cone")
-    starts = [prior_about(radius, 1, 1).mean for radius in (1.0, 0.3, 3.0)]
-    fit = max(
-        (fit_choices(terms, correct, guess, _PRIOR, each) for each in starts), key=lambda each: each.log_posterior
-    )
+    guess, notes = _find_guess(terms, correct) if guess is None else (guess, [])
+    _check_answers(correct, guess)
+    fit = _best_fit(terms, correct, guess)
     _check_dependence(fit, correct)
     _check_bounded(fit, offsets, frame, correct, guess)
 
@@ -43,7 +46,7 @@ def fit_trials(offsets: Floats, correct: Mask, guess: float, replicates: int = R
         "threshold_correct": guess + (1 - guess - fit.lapse) / 2,
         "resampled": "answers",
     }
-    notes = _other_guess(fit, terms, correct, guess) or _misfit(radii(G, offsets), p, correct)
+    notes += _misfit(radii(G, offsets), p, correct)
     return Fitted({"best_fit": Estimate((G + G.T) / 2, others, 1.96)}, facts, notes)
 
 
@@ -61,8 +64,6 @@ def _frame(offsets: Floats) -> Floats:
 
 def _check_answers(correct: Mask, guess: float) -> None:
     count, right = len(correct), int(correct.sum())
-    if count < FEWEST_TRIALS:
-        raise NoEllipsoid(f"there are {count} trials; an ellipsoid needs at least {FEWEST_TRIALS}, and some hundreds")
     if right == count:
         raise NoEllipsoid("every answer is correct, so the thresholds lie below all offsets; show smaller ones")
     if right == 0 or special.bdtrc(right - 1, count, guess) > _SURE:
@@ -104,16 +105,23 @@ def _check_bounded(fit: Fit, offsets: Floats, frame: Floats, correct: Mask, gues
         )
 
 
-def _other_guess(fit: Fit, terms: Floats, correct: Mask, guess: float) -> list[str]:
-    """A wrong guess rate shifts every radius, and a fit that looks fair can hide it."""
-    fits = {name: fit_choices(terms, correct, rate, _PRIOR, fit.parameters) for name, rate in _USUAL_GUESSES.items()}
-    best = max(fits, key=lambda name: fits[name].log_likelihood)
-    if 2 * (fits[best].log_likelihood - fit.log_likelihood) < 7:
-        return []
-    return [
-        f"the answers suit a guess rate of {best} better than {guess:.3g}, which would move the radii by "
-        f"{radius_error(fits[best].G, fit.G):.0%}; check the task's, and set it with --guess"
-    ]
+def _best_fit(terms: Floats, correct: Mask, guess: float) -> Fit:
+    starts = [prior_about(radius, 1, 1).mean for radius in (1.0, 0.3, 3.0)]
+    fits = (fit_choices(terms, correct, guess, _PRIOR, each) for each in starts)
+    return max(fits, key=lambda each: each.log_posterior)
+
+
+def _find_guess(terms: Floats, correct: Mask) -> tuple[float, list[str]]:
+    """Always with a note: a wrong rate shifts every radius, and trials near threshold can seldom tell."""
+    start = _best_fit(terms, correct, ODD_ONE_OF_THREE).parameters
+    fits = {name: fit_choices(terms, correct, rate, _PRIOR, start) for name, rate in _GUESSES.items()}
+    best = max(each.log_likelihood for each in fits.values())
+    taken, *others = (name for name, each in fits.items() if 2 * (best - each.log_likelihood) < _RULED_OUT)
+    note = "a guess rate of 1/3 is assumed" if taken == "1/3" else f"a guess rate of {taken} is taken: 1/3 does not fit"
+    if others:
+        moves = (f"{name} would move the radii by {radius_error(fits[name].G, fits[taken].G):.0%}" for name in others)
+        note += f"; {', and '.join(moves)}"
+    return _GUESSES[taken], [f"{note}; give the task's own with --guess"]
 
 
 def _misfit(radius: Floats, p: Floats, correct: Mask) -> list[str]:

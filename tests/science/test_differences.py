@@ -10,7 +10,7 @@ from nightpatch.science.colorimetry import colour_science
 from nightpatch.science.differences.analysis import analyse_differences
 from nightpatch.science.differences.design import CENTRES, CONDITIONS, FIRST, SECOND, study_pairs
 from nightpatch.science.differences.formulas import Viewing, differences
-from nightpatch.science.differences.grey_scale import fit_grey_scale
+from nightpatch.science.differences.grey_scale import fit_grey_scale, grey_pairs
 from nightpatch.science.differences.methods import four_methods
 from nightpatch.science.differences.scores import pf3, stress
 from nightpatch.science.differences.significance import f_tests, paired_tests
@@ -46,8 +46,21 @@ def test_the_design_is_the_studys(published):
     assert (PAIRS.pair.nunique(), sizes.min(), sizes.max()) == pytest.approx((110, 2, 5))
 
 
-def test_the_grey_scale_gives_the_printed_cubic():
-    assert fit_grey_scale().cubic.coef == pytest.approx([25.376, -14.811, 3.3157, -0.2733], abs=5e-4)
+def test_the_grey_scale_gives_the_printed_cubic(published):
+    greys = published("t05_grey_scale").dropna().astype(float).sort_values("grade")
+    scale = fit_grey_scale()
+    assert scale.measured == pytest.approx(greys.dE.to_numpy())
+    assert scale.cubic.coef == pytest.approx([25.376, -14.811, 3.3157, -0.2733], abs=5e-4)
+    assert scale.difference(greys.grade.to_numpy()) == pytest.approx(greys.dE.to_numpy(), abs=0.02)
+    assert grey_pairs().L2.to_numpy() == pytest.approx(greys.L.to_numpy(), abs=0.05)
+
+
+def test_the_design_has_the_printed_chromas_and_hues(published):
+    backgrounds = [CONDITIONS[name].background for name in ("GDH", "WDH", "BDH")]
+    for name, Lab, degrees in (("t03_colour_centres", [*CENTRES.values()], 0.1), ("t04_backgrounds", backgrounds, 0.5)):
+        _, C, h = colour_science().Lab_to_LCHab(Lab).T
+        assert pytest.approx(published(name).C.to_numpy(), abs=0.01) == C
+        assert h == pytest.approx(published(name).h.to_numpy(), abs=degrees)
 
 
 @pytest.mark.parametrize("greys", [(0, 1.7, 3.4, 6.8, 13.6), (30, 3, 2.9, 2.8, 0), (3, 2, 1)])

@@ -56,6 +56,22 @@ def test_the_study_s_counts_of_directions_and_stimuli():
     assert len(design.simplified_directions()) == 22
 
 
+def test_the_colours_are_the_study_s_and_among_macadam_s(shared):
+    printed = pd.read_csv(shared / "data/published/ellipsoids-2011/t1_reference_colours.csv", index_col=0)
+    macadam = pd.read_csv(shared / "data/visual/macadam_1942.csv", index_col=["x", "y"])
+    assert dict(zip(printed.index, printed.itertuples(index=False, name=None), strict=True)) == design.CENTRES
+    for centre in design.CENTRES.values():
+        row = ellipses({}, centre, study_white(centre)).set_index(["plane", "kind"]).loc["xy", "macadam"]
+        assert [row.a, row.b, row.angle] == pytest.approx(macadam.loc[centre[:2]].to_numpy()[:3])
+
+
+def test_the_study_s_spread_of_luminance_steps_and_its_saving():
+    steps = [figures(true_ellipsoid(x, y))["a_Y"] for x, y, _ in design.CENTRES.values()]
+    assert max(steps) / min(steps) == pytest.approx(1.45, abs=0.01)
+    months = 500 * 0.5 * len(design.simplified_directions()) / len(design.study_directions())
+    assert months == pytest.approx(21, abs=0.5)
+
+
 @pytest.mark.parametrize("colour", design.CENTRES)
 def test_settings_on_the_study_s_best_fit_give_its_two_tables(published, colour):
     fitted = settings_fit(thresholds(true_ellipsoid(*design.CENTRES[colour][:2]))).ellipsoids
@@ -66,20 +82,19 @@ def test_settings_on_the_study_s_best_fit_give_its_two_tables(published, colour)
 
 
 @pytest.mark.parametrize(
-    ("colour", "macadam", "ciede2000", "step"),
+    ("colour", "ciede2000", "step"),
     [
-        ("red", (2.9, 1.1, 28.5), (9.70, 3.54, 176.5), 2.09),
-        ("green", (5.0, 2.0, 92), (10.16, 6.11, 94.1), 2.10),
-        ("blue", (3.1, 0.9, 72), (7.73, 1.80, 48.5), 2.12),
-        ("grey", (2.3, 0.9, 58), (2.93, 1.28, 44.5), 2.16),
+        ("red", (9.70, 3.54, 176.5), 2.09),
+        ("green", (10.16, 6.11, 94.1), 2.10),
+        ("blue", (7.73, 1.80, 48.5), 2.12),
+        ("grey", (2.93, 1.28, 44.5), 2.16),
     ],
 )
-def test_the_comparison_ellipses(colour, macadam, ciede2000, step):
+def test_ciede2000_s_ellipses(colour, ciede2000, step):
     centre = design.CENTRES[colour]
-    rows = ellipses({}, centre, study_white(centre)).set_index(["plane", "kind"])
-    for kind, wanted in (("macadam", macadam), ("ciede2000", ciede2000)):
-        assert rows.loc["xy", kind][["a", "b", "angle"]].to_numpy() * [1000, 1000, 1] == pytest.approx(wanted, rel=0.01)
-    assert rows.dY["xy", "ciede2000"] == pytest.approx(step, rel=0.02)
+    row = ellipses({}, centre, study_white(centre)).set_index(["plane", "kind"]).loc["xy", "ciede2000"]
+    assert [1000 * row.a, 1000 * row.b, row.angle] == pytest.approx(ciede2000, rel=0.01)
+    assert row.dY == pytest.approx(step, rel=0.02)
 
 
 def test_ciede2000_is_longest_along_chroma_at_red():
@@ -173,12 +188,22 @@ def test_trials_that_fix_no_ellipsoid(data, words):
         fit_trials(*data, 1 / 3, replicates=0)
 
 
-def test_a_wrong_guess_rate_is_noticed_and_the_right_one_fits():
-    data = trials(3000, chance=ThresholdObserver(TRUTH, 0, guess=0.5).chance)
-    assert "guess rate of 1/2" in fit_trials(*data, 1 / 3, replicates=0).notes[0]
-    fitted = fit_trials(*data, 0.5, replicates=0)
-    assert not fitted.notes
-    assert radius_error(fitted.ellipsoids["best_fit"].G, TRUTH) < 0.08
+@pytest.mark.parametrize(
+    ("guess", "slope", "words"),
+    [(1 / 3, 1.5, "1/3 is assumed"), (1 / 3, 6, "1/3 is assumed"), (0.5, 3, "1/2 is taken"), (0, 3, "0 is taken")],
+)
+def test_other_slopes_and_a_guess_rate_that_is_not_given(guess, slope, words):
+    data = trials(3000, low=0.1, chance=ThresholdObserver(TRUTH, 0, slope, guess=guess).chance)
+    fitted = fit_trials(*data, None, replicates=0)
+    assert words in fitted.notes[0]
+    assert (fitted.facts["guess"], fitted.facts["slope"]) == pytest.approx((guess, slope), rel=0.25)
+    assert radius_error(fitted.ellipsoids["best_fit"].G, TRUTH) < 0.1
+    assert not fit_trials(*data, guess, replicates=0).notes
+
+
+def test_a_guess_rate_that_the_answers_cannot_tell_is_warned_of():
+    data = trials(500, low=0.7, chance=ThresholdObserver(TRUTH, 0, guess=0.5).chance)
+    assert "1/3 is assumed; 1/2 would move the radii by" in fit_trials(*data, None, replicates=0).notes[0]
 
 
 def test_adaptive_trials_find_the_ellipsoid():
