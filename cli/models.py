@@ -19,7 +19,6 @@ from nightpatch.storage.any_model import read_any_model
 from nightpatch.storage.durable import check_output, write_output
 from nightpatch.storage.formats.patches import enough_to_fit, read_colours, read_wanted_colours
 from nightpatch.storage.formats.predictions import encode_inversion, encode_predictions
-from nightpatch.storage.formats.reflectance import is_reflective
 from nightpatch.storage.model_file import encode_model
 
 # The mean CIEDE2000 that a night's default plan would fail.
@@ -27,7 +26,7 @@ _POOR_FIT = 1.0
 
 
 def fit(options: Namespace) -> Exit:
-    if is_reflective(options.data):
+    if reflective.holds_reflectance(options.data):
         return reflective.fit(options)
     if options.surface:
         raise InputError(f"{options.data}: holds no reflectance, so --surface does not apply to it")

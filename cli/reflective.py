@@ -1,37 +1,53 @@
 """fit, predict and invert for reflective panels."""
 
+import os
 from argparse import Namespace
 from dataclasses import asdict
+from pathlib import Path
 
 from nightpatch.cli.output import Exit, notes, tell
+from nightpatch.cli.patch_input import read_input
 from nightpatch.science.errors import InputError
 from nightpatch.science.models.inverse.units import unit_caveats
 from nightpatch.science.reflective.model import ReflectiveModel
+from nightpatch.science.reflective.samples import Reflectances
 from nightpatch.science.reflective.selection import MODELS, check_model_name, choose_model
 from nightpatch.science.reflective.surface import FITTED
 from nightpatch.storage.durable import check_output, write_output
+from nightpatch.storage.formats.measured.surfaces import read_surfaces
 from nightpatch.storage.formats.patches import read_colours
 from nightpatch.storage.formats.predictions import encode_inversion, encode_predictions
-from nightpatch.storage.formats.reflectance import read_reflectances, read_wanted
+from nightpatch.storage.formats.reflectance import is_reflective, read_wanted
 from nightpatch.storage.reflective_model_file import encode_reflective_model
 
 # The mean CIEDE2000 that a night's default plan would fail.
 _POOR_FIT = 1.0
 
 
+def holds_reflectance(path: Path) -> bool:
+    if not os.path.isdir(path):  # noqa: PTH112, as Path.is_dir raises where it may not look
+        return is_reflective(path)
+    from nightpatch.tasks.measured import is_reflective_run  # loads pyarrow
+
+    return is_reflective_run(path)
+
+
 def fit(options: Namespace) -> Exit:
     check_model_name(options.model)
     check_output(options.output, options.data)
-    data = read_reflectances(options.data, options.scale)
+    is_run = options.data.is_dir()
+    data = read_input(options, allow_fractions=True) if is_run else read_surfaces(options.data, options.scale)
+    assert data.spectra
+    samples = Reflectances(data.rgb, *data.spectra)
     try:
         model, league = choose_model(
-            data.samples, simulated=data.simulated, chosen=options.model, surface=options.surface or FITTED
+            samples, simulated=data.simulated, chosen=options.model, surface=options.surface or FITTED
         )
     except InputError as error:
         raise InputError(f"{options.data}: {error}") from error
     write_output(options.output, encode_reflective_model(model))
 
-    warnings, patches = [*data.warnings, *model.warnings], len(data.samples.rgb)
+    warnings, patches = [*data.notes, *model.warnings], len(data.rgb)
     if next(row.mean for row in league if row.model == model.family) > _POOR_FIT:
         is_avoidable = league[0].mean <= _POOR_FIT
         cause = f"{league[0].model} suits this panel better" if is_avoidable else "more patches or repeats may help"

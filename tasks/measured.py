@@ -5,19 +5,24 @@ from pathlib import Path
 import numpy as np
 
 from nightpatch.science.errors import InputError
-from nightpatch.storage.formats.measured.record import Measurements, Radiance, bare_sheet
+from nightpatch.science.reflective.illuminants import cie_illuminant
+from nightpatch.storage.formats.measured.record import REFLECTANCE, Measurements, Radiance, bare_sheet
 from nightpatch.storage.run import Run
 from nightpatch.storage.store import find_run
 from nightpatch.tasks.corrections import corrected, lit_patches, readings_to_fit
+from nightpatch.tasks.reflective.reflectance import benchs_caveats, for_models
+
+
+def is_reflective_run(folder: Path) -> bool:
+    return _opened(folder).is_reflective
 
 
 def patches_of_run(folder: Path) -> Measurements:
     """The readings that stand, corrected as a fit sees them, with those of `verify`. Nothing is written."""
-    # As an analysis it needs only the evidence to be whole.
-    run = Run(find_run(folder.parent, str(folder.absolute())), is_analysis=True)
-    if run.start["plan"]["display"].get("kind") == "reflective":
-        raise InputError(f"{folder}: is the run of a reflective panel; use the file that it was made from")
+    run = _opened(folder)
     notes = [] if "stop.json" in run.manifest else ["the run has not finished"]
+    if run.is_reflective:
+        return _surfaces(run, folder, notes)
     readings = readings_to_fit(run)
     if run.checkpoints.steps:
         notes.append("the display changed state during the run, so only the readings of its fit were taken")
@@ -36,6 +41,25 @@ def patches_of_run(folder: Path) -> Measurements:
         radiance = Radiance(nm, np.array([np.interp(nm, each.wavelengths, each.radiance) for each in spectra]))
     elif spectra:
         notes.append("the spectra were not used: some readings have none")
-    plan = run.start["plan"]
-    sheet = bare_sheet(folder, len(lit), plan["display"]["id"] or plan["name"])
+    sheet = bare_sheet(folder, len(lit), _title(run))
     return Measurements(sheet, *lit_patches(lit), run.unit, run.simulated, radiance, notes=tuple(notes))
+
+
+def _surfaces(run: Run, folder: Path, notes: list[str]) -> Measurements:
+    if not any(each.spectrum for each in run.readings.accepted("acquire")):
+        raise InputError(f"{folder}: holds no readings of acquire")
+    samples = for_models(run, "acquire", "verify")
+    XYZ = samples.spectra @ cie_illuminant().weights(samples.wavelengths)
+    sheet, spectra = bare_sheet(folder, len(XYZ), _title(run)), Radiance(samples.wavelengths, samples.spectra)
+    notes += ["the lamp or the panel changed suddenly during the run"] * bool(run.checkpoints.steps)
+    caveats = (*notes, *benchs_caveats(run, samples.wavelengths))
+    return Measurements(sheet, samples.rgb, XYZ, REFLECTANCE, run.simulated, spectra, notes=caveats)
+
+
+def _opened(folder: Path) -> Run:
+    """As an analysis it needs only the evidence to be whole."""
+    return Run(find_run(folder.parent, str(folder.absolute())), is_analysis=True)
+
+
+def _title(run: Run) -> str:
+    return str(run.start["plan"]["display"]["id"] or run.start["plan"]["name"])

@@ -7,7 +7,6 @@ import numpy as np
 from nightpatch.science.checks.outcome import info
 from nightpatch.science.findings import Table
 from nightpatch.science.panel_bench.patches import Levels
-from nightpatch.science.panel_bench.standard import BANDS, unlit_spans
 from nightpatch.science.reflective.stages import (
     fit_findings,
     scalability_findings,
@@ -19,7 +18,7 @@ from nightpatch.storage.reflective_model_file import encode_reflective_model, re
 from nightpatch.storage.run import MODEL_FILE, Run
 from nightpatch.tasks.reflective.bench import closing_checks
 from nightpatch.tasks.reflective.illuminants import illuminants_of
-from nightpatch.tasks.reflective.reflectance import for_models, lit, reflectance_table, settings_of
+from nightpatch.tasks.reflective.reflectance import benchs_caveats, for_models, reflectance_table, settings_of
 from nightpatch.tasks.step import step
 
 
@@ -40,7 +39,7 @@ def fit_panel(run: Run, chosen: str | None) -> None:
     if model is None:
         run.finish_stage("fit", *found)
         return
-    model = replace(model, warnings=(*model.warnings, *_benchs_caveats(run, samples.wavelengths)))
+    model = replace(model, warnings=(*model.warnings, *benchs_caveats(run, samples.wavelengths)))
     run.finish_stage("fit", *found, {MODEL_FILE: encode_reflective_model(model)})
 
 
@@ -70,14 +69,3 @@ def make_tone_table(run: Run, signal: Levels) -> None:
         for name, (rows, units) in tables.items()
     }
     run.finish_stage("tone", checks, with_codes)
-
-
-def _benchs_caveats(run: Run, wavelengths: np.ndarray) -> list[str]:
-    if run.start["measurements"]:
-        return []
-    found = []
-    if spans := unlit_spans(lit(run) | ~np.isin(BANDS, wavelengths)):
-        found.append(f"the lamp was too weak at {spans} nm, so the model's reflectance there only follows nearby bands")
-    if settings_of(run).standard == "panel":
-        found.append("no white standard was read: all reflectance rests on what the plan states for the panel's white")
-    return found

@@ -7,7 +7,15 @@ from nightpatch.instruments.reflective_settings import ReflectiveSettings
 from nightpatch.science.arrays import Floats, Mask
 from nightpatch.science.findings import SIGNAL_UNITS, Table
 from nightpatch.science.guards.references import REFERENCES
-from nightpatch.science.panel_bench.standard import BANDS, bridged, in_bands, lit_bands, over_white, white_over_standard
+from nightpatch.science.panel_bench.standard import (
+    BANDS,
+    bridged,
+    in_bands,
+    lit_bands,
+    over_white,
+    unlit_spans,
+    white_over_standard,
+)
 from nightpatch.science.panel_bench.trials import STANDARD, TRIAL_SIZES
 from nightpatch.science.reflective.samples import Reflectances
 from nightpatch.science.stimuli import WHITE
@@ -48,9 +56,22 @@ def white_reflectance(run: Run, pairing: list[Reading]) -> Floats:
     return np.asarray(ratio * settings.reflectance_of_standard(BANDS))
 
 
-def for_models(run: Run, stage: str) -> Reflectances:
-    found = _measured(run, _with_spectra(run, stage))
+def for_models(run: Run, *stages: str) -> Reflectances:
+    """In the order of the readings, or of the file's lines."""
+    readings = [each for stage in stages for each in _with_spectra(run, stage)]
+    found = _measured(run, sorted(readings, key=lambda each: each.patch) if run.start["measurements"] else readings)
     return found if run.start["measurements"] else Reflectances(found.rgb, *bridged(found.spectra, lit(run)))
+
+
+def benchs_caveats(run: Run, wavelengths: Floats) -> list[str]:
+    if run.start["measurements"]:
+        return []
+    found = []
+    if spans := unlit_spans(lit(run) | ~np.isin(BANDS, wavelengths)):
+        found.append(f"the lamp was too weak at {spans} nm, so the reflectance there only follows nearby bands")
+    if settings_of(run).standard == "panel":
+        found.append("no white standard was read: all reflectance rests on what the plan states for the panel's white")
+    return found
 
 
 def reflectance_table(run: Run, stage: str) -> dict[str, Table]:

@@ -59,6 +59,15 @@ def test_a_plan_with_only_the_kind_survives_a_kill_and_passes(tmp_path, store, n
     true_white = 100 * true_spectra("epaper_grey", [(1, 1, 1)], [555])[0, 0]
     assert night["figures"]["white_reflectance"] == pytest.approx(true_white, rel=0.02)
 
+    assert nightpatch("convert", result.json["path"], "-o", tmp_path / "spectra.csv", "--json").json["simulated"]
+    rows = pd.read_csv(tmp_path / "spectra.csv")
+    assert len(rows) == 32  # every level twice
+    assert rows.nm_550.to_numpy() == pytest.approx(
+        true_spectra("epaper_grey", rows[[*"RGB"]].values, [550])[:, 0], 0.02
+    )
+    again = nightpatch("fit", result.json["path"], "-o", tmp_path / "model.json", "--model", "density", "--json").json
+    assert (again["family"], again["patches"], again["simulated"]) == ("density", 32, True)
+
 
 @pytest.mark.parametrize("layout", ["cmy", "rgb"])
 def test_a_colour_example_is_measured_truly_under_a_cold_and_failing_lamp(layout, tmp_path, store, nightpatch):
