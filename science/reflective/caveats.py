@@ -19,7 +19,7 @@ def caveats(samples: Reflectances, rgb: Floats, errors: Floats) -> list[str]:
             "and a prediction for any other signal is a guess"
         )
     elif len(tested) < _AMPLE_COLOURS:
-        found.append(f"the stated errors rest on only {len(tested)} colours, so they are rough")
+        found.append(f"the stated errors rest on only {len(tested)} of the colours, so they are rough")
     if not samples.is_palette and not samples.is_grey:
         is_on_edge = ((tested == 0) | (tested == 1)).sum(axis=1) > 1
         if (~is_on_edge & (np.ptp(tested, axis=1) > 0)).sum() < _AMPLE_MIXTURES:

@@ -9,8 +9,9 @@ from nightpatch.science.reflective.ramps import Ramp
 from nightpatch.science.reflective.samples import Reflectances
 
 FITTED = "fitted"
-# The shares that each correction may choose among.
-SURFACES = {FITTED: (0.0, 0.3, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98), "none": (0.0,), "darkest": (1.0,)}
+# The shares that each correction may choose among. Where glare swamps the black, its spectrum shows nothing of the
+# colourant and no share below 1 helps, so the fit may take the whole.
+SURFACES = {FITTED: (0.0, 0.3, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98, 1.0), "none": (0.0,), "darkest": (1.0,)}
 _MOST_JUDGED = 400
 
 

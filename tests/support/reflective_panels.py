@@ -65,3 +65,9 @@ def read(panel, rgb, noise=0.0, seed=0, nm=NM):
     generator, spectra = np.random.default_rng(seed), panel(rgb, nm)
     gains = 1 + noise * (generator.normal(size=(len(rgb), 1)) + generator.normal(size=spectra.shape))
     return Reflectances(rgb, nm, spectra * gains)
+
+
+def as_text(samples, band="nm_{:g}", full=1, signal=1, separator=","):
+    header = [*"RGB", *map(band.format, samples.wavelengths)]
+    rows = np.hstack([signal * samples.rgb, full * samples.spectra])
+    return "".join(separator.join(row) + "\n" for row in [header, *([f"{x:.7g}" for x in row] for row in rows)])
