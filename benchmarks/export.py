@@ -10,7 +10,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -80,11 +79,12 @@ def _through(colours: Floats, *command: str | Path) -> Floats:
 
 
 def _seconds(*command: str | Path) -> float:
+    """Processor seconds, which a busy machine disturbs least."""
     # An installed package has its bytecode.
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
-    began = time.perf_counter()
+    began = sum(os.times()[2:4])
     subprocess.run(command, env=environment, capture_output=True, check=True)
-    return time.perf_counter() - began
+    return sum(os.times()[2:4]) - began
 
 
 if __name__ == "__main__":

@@ -86,7 +86,7 @@ class Profile:
     def _refined(self, stages: Stages) -> Stages:
         """Where a response folds, true nodes do not make true cells. Nodes move towards what suits the colours near."""
         model, size = self._model, len(stages.table)
-        rgb = np.clip(np.random.default_rng(1).uniform(-0.04, 1.04, (_SAMPLES, 3)), 0, 1)
+        rgb = np.clip(np.random.default_rng(1).uniform(-0.04, 1.04, (min(_SAMPLES, 4 * size**3), 3)), 0, 1)
         XYZ = model.predict(rgb)
         places = _curved(stages.before, XYZ @ (stages.matrix @ self.to_relative / LARGEST_XYZ).T)
         known = (self._solver.drives_of(rgb.T).T + _MARGIN) / (1 + 2 * _MARGIN)

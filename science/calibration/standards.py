@@ -100,7 +100,7 @@ class Target:
         if unit == "cd/m2" or not (self.standard.is_absolute or self.luminance):
             return []
         what = self.standard.title if self.standard.is_absolute else "a luminance"
-        if unit == "relative" or white[1] < _DIMMEST_WHITE:
+        if is_relative(unit, white):
             raise InputError(f"{what} needs measurements in cd/m2, and these are relative to a white of {white[1]:.3g}")
         return [
             f"{what} needs cd/m2 and the measurements name no unit, so their white is taken as {white[1]:.4g} cd/m2"
@@ -154,6 +154,11 @@ class Aim:
 
     def difference(self, first_XYZ: Floats, second_XYZ: Floats) -> Floats:
         return ciede2000(to_Lab(first_XYZ, self.reference), to_Lab(second_XYZ, self.reference))
+
+
+def is_relative(unit: str, white: Floats) -> bool:
+    """Whether these numbers cannot be in cd/m²."""
+    return unit == "relative" or (unit != "cd/m2" and white[1] < _DIMMEST_WHITE)
 
 
 def greys(levels: Floats) -> Floats:

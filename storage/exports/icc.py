@@ -8,6 +8,7 @@ import numpy as np
 
 from nightpatch.science.arrays import Floats
 from nightpatch.science.calibration.profiles import BRADFORD, D50, Profile, Shaper, Stages
+from nightpatch.science.calibration.standards import is_relative
 
 _VERSION = 0x02200000
 _HEADER_BYTES = 128
@@ -25,7 +26,7 @@ def encode_icc(
         # ArgyllCMS's tag, which says how to get back to absolute XYZ.
         "arts": _typed("sf32", _fixed(BRADFORD)),
     }
-    if unit != "relative":
+    if not is_relative(unit, profile.white):
         tags["lumi"] = _XYZ(np.array([0, min(profile.white[1], 0x7FFF), 0]))
     # Rounded so that they still add up to white.
     primaries = np.diff(np.round(shaper.primaries.cumsum(axis=0) * 0x10000), axis=0, prepend=0) / 0x10000

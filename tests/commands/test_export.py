@@ -82,7 +82,7 @@ def test_a_matrix_profile_holds_an_additive_display(model, export):
 
 
 def test_a_table_profile_holds_a_display_with_cross_talk(export):
-    profile = export(RUN, "table.icc", "--name", NAME)
+    profile = export(RUN, "table.icc", "--name", NAME, "--size", 25)
 
     assert_holds(profile, load_model(RUN).predict, 0.05)
     dump = output_of("iccdump", "-v3", "-t", "desc", profile)
@@ -90,19 +90,56 @@ def test_a_table_profile_holds_a_display_with_cross_talk(export):
     assert profile.read_bytes()[8] == 2
 
 
-def test_a_cube_through_opencolorio_makes_the_display_show_srgb(model, export):
+def through_opencolorio(path, rgb):
     ocio = pytest.importorskip("PyOpenColorIO")
-    path = export(model, "wide.CUBE", "--target", "sRGB", "--luminance", 100, "--name", NAME)
-    rgb = np.vstack([cube(2), scatter(300)])
     sent = np.ascontiguousarray(rgb, dtype=np.float32)
-
     lut = ocio.FileTransform(str(path), interpolation=ocio.INTERP_TETRAHEDRAL)
     ocio.Config.CreateRaw().getProcessor(lut).getDefaultCPUProcessor().applyRGB(sent)
+    return sent.astype(float)
 
-    errors = difference(srgb(rgb), truth(sent.astype(float)), srgb(np.ones(3)))
+
+def test_a_cube_through_opencolorio_makes_the_display_show_srgb(model, export):
+    path = export(model, "wide.CUBE", "--target", "sRGB", "--luminance", 100, "--name", NAME)
+    rgb = np.vstack([cube(2), scatter(300)])
+
+    errors = difference(srgb(rgb), truth(through_opencolorio(path, rgb)), srgb(np.ones(3)))
+
     assert errors.mean() < 0.05
     assert errors.max() < 0.5
     assert path.read_text().count("\nLUT_3D_SIZE") == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*related API features")
+@pytest.mark.parametrize("target", ["rec709", "p3", "gsdf", "pq"])
+def test_a_cube_follows_each_other_standard_as_colour_science_has_it(target, model, export):
+    from colour import models
+
+    low, high = models.eotf_inverse_DICOMGSDF(np.array([0.05, 150]))
+    space, curve, rgb = {
+        "rec709": ("ITU-R BT.709", lambda rgb: models.eotf_BT1886(rgb, 0.02, 150), scatter(200)),
+        "p3": ("Display P3", lambda rgb: 150 * models.eotf_sRGB(rgb), scatter(200)),
+        "gsdf": ("Display P3", lambda rgb: models.eotf_DICOMGSDF(low + rgb * (high - low)), scatter(200)),
+        # Pale colours under the peak, since the display lacks the rest of BT.2020.
+        "pq": ("ITU-R BT.2020", models.eotf_ST2084, np.linspace(0.1, 0.45, 200)[:, None] + 0.06 * scatter(200)),
+    }[target]
+    to_XYZ = models.RGB_COLOURSPACES[space].matrix_RGB_to_XYZ.T
+    path = export(model, "a.cube", "--target", target, "--white", "d65", "--luminance", 150, "--hdr")
+
+    errors = difference(curve(rgb) @ to_XYZ, truth(through_opencolorio(path, rgb)), 150 * to_XYZ.sum(axis=0))
+
+    assert errors.mean() < 0.2
+
+
+def test_a_profile_of_data_on_a_scale_of_one_claims_no_luminance(model, export, tmp_path):
+    rgb = np.vstack([cube(2), ramps(np.linspace(0.1, 0.9, 9))])
+    (tmp_path / "patches.csv").write_text(csv_text(rgb, truth(rgb) / truth(np.ones(3))[1]))
+    assert main(["fit", str(tmp_path / "patches.csv"), "--model", "gog", "-o", str(tmp_path / "one.json")]) == 0
+
+    profile = export(tmp_path / "one.json", "one.icc", "--size", 17)
+
+    assert_holds(profile, truth, 0.1)
+    assert b"lumi" not in profile.read_bytes()[:400]
+    assert b"lumi" in export(model, "absolute.icc", "--matrix").read_bytes()[:400]
 
 
 def test_curves_through_argyll_make_greys_follow_bt1886(model, export):
