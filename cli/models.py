@@ -5,13 +5,13 @@ from dataclasses import asdict
 from pathlib import Path
 
 from nightpatch.cli import reflective
+from nightpatch.cli.league import league_lines, poor_fit
 from nightpatch.cli.output import Exit, notes, tell
 from nightpatch.cli.patch_input import read_input
 from nightpatch.science.errors import InputError
-from nightpatch.science.models.families import FAMILIES, check_family
+from nightpatch.science.models.families import check_family
 from nightpatch.science.models.inverse.units import unit_caveats
 from nightpatch.science.models.model import Model
-from nightpatch.science.models.scores import Score
 from nightpatch.science.models.selection import choose_model
 from nightpatch.science.reflective.model import ReflectiveModel
 from nightpatch.science.samples import Samples
@@ -20,9 +20,6 @@ from nightpatch.storage.durable import check_output, write_output
 from nightpatch.storage.formats.patches import enough_to_fit, read_colours, read_wanted_colours
 from nightpatch.storage.formats.predictions import encode_inversion, encode_predictions
 from nightpatch.storage.model_file import encode_model
-
-# The mean CIEDE2000 that a night's default plan would fail.
-_POOR_FIT = 1.0
 
 
 def fit(options: Namespace) -> Exit:
@@ -49,16 +46,10 @@ def _fit_emissive(options: Namespace) -> Exit:
     write_output(options.output, encode_model(model))
 
     warnings = [*data.notes, *model.warnings]
-    if next(row.mean for row in league if row.model == model.family) > _POOR_FIT:
-        cause = (
-            f"{league[0].model} suits this display better"
-            if league[0].mean <= _POOR_FIT
-            else "the display's channels may not add up, or some readings are wrong"
-        )
-        warnings.append(f"the model fits poorly: {cause}")
+    warnings += poor_fit(league, model.family, "the display's channels may not add up, or some readings are wrong")
     lines = [
         f"Cross-validated CIEDE2000 on {len(data.rgb)} patches:",
-        *_league_lines(league, model.family),
+        *league_lines(league, model.family),
         *notes(warnings),
         f"Wrote {options.output} ({_describe(model)}).",
     ]
@@ -115,17 +106,6 @@ def _written(options: Namespace, model: Model, rows: int) -> dict[str, object]:
         "unit": model.unit,
         "simulated": model.simulated,
     }
-
-
-def _league_lines(league: list[Score], kept: str) -> list[str]:
-    width = max(map(len, FAMILIES))
-    return [
-        f"  {'model':{width}} {'mean':>7} {'p95':>7} {'max':>7}",
-        *(
-            f"  {row.model:{width}} {row.mean:7.2f} {row.p95:7.2f} {row.max:7.2f}{'  kept' * (row.model == kept)}"
-            for row in league
-        ),
-    ]
 
 
 def _describe(model: Model) -> str:

@@ -5,13 +5,14 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
+from nightpatch.cli.league import league_lines, poor_fit
 from nightpatch.cli.output import Exit, notes, tell
 from nightpatch.cli.patch_input import read_input
 from nightpatch.science.errors import InputError
 from nightpatch.science.models.inverse.units import unit_caveats
 from nightpatch.science.reflective.model import ReflectiveModel
 from nightpatch.science.reflective.samples import Reflectances
-from nightpatch.science.reflective.selection import MODELS, check_model_name, choose_model
+from nightpatch.science.reflective.selection import check_model_name, choose_model
 from nightpatch.science.reflective.surface import FITTED
 from nightpatch.storage.durable import check_output, write_output
 from nightpatch.storage.formats.measured.surfaces import read_surfaces
@@ -19,9 +20,6 @@ from nightpatch.storage.formats.patches import read_colours
 from nightpatch.storage.formats.predictions import encode_inversion, encode_predictions
 from nightpatch.storage.formats.reflectance import is_reflective, read_wanted
 from nightpatch.storage.reflective_model_file import encode_reflective_model
-
-# The mean CIEDE2000 that a night's default plan would fail.
-_POOR_FIT = 1.0
 
 
 def holds_reflectance(path: Path) -> bool:
@@ -48,20 +46,11 @@ def fit(options: Namespace) -> Exit:
     write_output(options.output, encode_reflective_model(model))
 
     warnings, patches = [*data.notes, *model.warnings], len(data.rgb)
-    if next(row.mean for row in league if row.model == model.family) > _POOR_FIT:
-        is_avoidable = league[0].mean <= _POOR_FIT
-        cause = f"{league[0].model} suits this panel better" if is_avoidable else "more patches or repeats may help"
-        warnings.append(f"the model fits poorly: {cause}")
-    width = max(map(len, MODELS))
+    warnings += poor_fit(league, model.family, "more patches or repeats may help")
     measure = "Repeatability in" if model.doubt.is_palette else "Cross-validated"
     lines = [
         f"{measure} CIEDE2000 under D50, on {patches} patches:",
-        f"  {'model':{width}} {'mean':>7} {'p95':>7} {'max':>7}",
-        *(
-            f"  {row.model:{width}} {row.mean:7.2f} {row.p95:7.2f} {row.max:7.2f}"
-            + "  kept" * (row.model == model.family)
-            for row in league
-        ),
+        *league_lines(league, model.family),
         *notes(warnings),
         f"Wrote {options.output} ({'SIMULATED ' * model.simulated}{model.family} model of a reflective panel).",
     ]
