@@ -3,6 +3,7 @@
 import hashlib
 import json
 import shutil
+import subprocess
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import sync_playwright
 
 from nightpatch.flows.experiments.preparation import prepare
 from nightpatch.flows.plan import Plan
@@ -19,8 +21,10 @@ from nightpatch.science.errors import InputError
 from nightpatch.storage.answers import Answers
 from nightpatch.storage.store import find_run
 
-from support.commands import check, write_toml
+from support.commands import NIGHTPATCH, check, write_toml
 from support.experiments import Seat, add_night, mean_code
+from support.serving import free_port
+from support.sources import CHROMIUM, OFFLINE
 
 NO_METER = ["trials", "ellipsoid", "report"]
 WINDOW = {"driver": "window"}
@@ -104,10 +108,12 @@ def test_a_panel_gives_back_its_formula_and_the_effect_of_a_gap(start, night, ni
 
 def test_adjustment_finds_the_truth(start, night):
     result = start({"procedure": "study", "spacing": 30}, stages=NO_METER[:2])
-    assert radius_error(np.array(result.json["experiment"]["G"]), true_ellipsoid(0.305, 0.323)) < 0.2
+    G = table(result, "ellipsoid/matrices.parquet").query("kind == 'log_fit'")[["dx", "dy", "dY"]].to_numpy()
+    # Half a step too far would be 0.12.
+    assert radius_error(G, true_ellipsoid(0.305, 0.323)) < 0.07
 
 
-def test_two_people_pause_and_return_and_one_never_finishes(start, night, nightpatch, store, monkeypatch):
+def test_two_people_pause_and_return_and_one_never_finishes(start, nightpatch, store, monkeypatch):
     asked = count()
 
     def odd_one(question):
@@ -116,6 +122,7 @@ def test_two_people_pause_and_return_and_one_never_finishes(start, night, nightp
         return {12: "p", 50: None}.get(next(asked), key)
 
     seat = Seat(monkeypatch, odd_one)
+    add_night(store, time=datetime.now(UTC).isoformat())
     first = start({"observers": ["p01", "P02"], "trials": 40, "practice": 2}, "--observer", "P02", source=WINDOW)
     run = first.json["path"]
     assert (first.code, first.json["reasons"]) == (1, ["the observer asked for a pause"])
@@ -136,8 +143,16 @@ def test_two_people_pause_and_return_and_one_never_finishes(start, night, nightp
     assert find_run(store, None) == unfinished_night
     assert "say with --observer who answers now: P01, P02" in nightpatch("resume", run).errors
     assert nightpatch("resume", run, "--observer", "P03").code == 2
+    assert "stale" not in first.errors
+
+    class NextYear(datetime):
+        now = staticmethod(lambda zone: datetime.now(zone) + timedelta(days=365))
+
+    monkeypatch.setattr("nightpatch.flows.experiments.launch.datetime", NextYear)
     second = nightpatch("resume", run, "--observer", "p02", "--json")
     assert second.json["reasons"] == ["P02 has finished, and trials are left for P01"]
+    assert "night is stale" in second.errors
+    assert "night is stale" in Path(second.json["report"]).read_text()
     assert nightpatch("resume", run, "--json").json["reasons"] == ["nobody answered for 300 s"]
 
     ended = nightpatch("resume", run, "--end", "--json")
@@ -153,6 +168,46 @@ def test_two_people_pause_and_return_and_one_never_finishes(start, night, nightp
     part = sorted(Path(run, "answers").iterdir())[-1]
     shutil.copy(part, part.with_name(f"part-{int(part.stem[5:]) + 1:06d}.parquet"))
     assert nightpatch("audit", run).code == 3
+
+
+# Counts the screens that ask something, once each can be answered.
+COUNTING = """
+Element.prototype.requestFullscreen = () => {};
+const write = CanvasRenderingContext2D.prototype.fillText;
+window.asked = 0;
+CanvasRenderingContext2D.prototype.fillText = function (text, x, y) {
+  if (/^(Begin|Which)/.test(text)) window.asked++;
+  write.call(this, text, x, y);
+};
+"""
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")
+def test_keys_and_touches_in_chromium_outlive_a_kill(night, nightpatch, store, tmp_path):
+    port = free_port()
+    keys = {"study": "differences", "observers": ["P01"], "centres": ["red"], "practice": 0, "adapt_s": 0}
+    plan = {"display": {"id": "v3"}, "source": {"driver": "browser", "port": port}, "experiment": keys}
+    command = [*NIGHTPATCH, "experiment", write_toml(tmp_path / "plan.toml", plan), "--store", store]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process, sync_playwright() as playwright:
+        try:
+            chromium = playwright.chromium.launch(executable_path=CHROMIUM, args=[*OFFLINE, "--disable-gpu"])
+            page = chromium.new_page(viewport={"width": 1000, "height": 600}, has_touch=True)
+            page.set_default_timeout(240_000)
+            page.add_init_script(COUNTING)
+            assert any(f":{port}" in line for line in process.stderr)
+            page.goto(f"http://127.0.0.1:{port}/")
+            # A grey pair, the words between two pairs, and keys.
+            for at, answer in enumerate(["Space", (300, 390), (800, 530), "1", "e"], 1):
+                page.wait_for_function(f"asked >= {at}", polling=50)
+                while page.evaluate("asked") == at:
+                    page.keyboard.press(answer) if isinstance(answer, str) else page.touchscreen.tap(*answer)
+                    page.wait_for_timeout(50)
+        finally:
+            process.kill()
+    (run,) = store.glob("*-plan-*")
+    assert pd.read_parquet(run / "answers").grade.tolist() == [2, 4.5, 1, 3.5]
+    ended = nightpatch("resume", run, "--end", "--json")
+    assert (ended.code, table(ended, "differences/formulas.parquet").pairs[0]) == (0, 4)
 
 
 def test_a_person_adjusts_and_grades(start, night, monkeypatch):
