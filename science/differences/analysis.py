@@ -36,6 +36,7 @@ def analyse_differences(
     if "dV" not in answers:
         scale = scale or fit_grey_scale()
         answers = answers.assign(dV=scale.difference(answers["grade"].to_numpy(dtype=float)))
+    if scale:
         tables |= _scale_tables(scale)
     is_panel = "observer" in answers or "grade" in answers
     answers = _labelled(answers, reference)

@@ -84,7 +84,7 @@ def fit_settings(
     if censored.any():
         notes.append(
             f"{censored.sum()} of {len(censored)} settings never looked different. The study's ellipsoids leave them "
-            "out and so run small that way; the log fit allows for them"
+            f"out and so run small that way{'; the log fit allows for them' * ('log_fit' in ellipsoids)}"
         )
     if "log_fit" in ellipsoids and (gap := radius_error(ellipsoids["best_fit"].G, ellipsoids["log_fit"].G)) > 0.05:
         notes.append(

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -114,14 +115,15 @@ def _numbers(sheet: Sheet, places: Mapping[str, int], names: list[str]) -> pd.Da
 
 
 def _labels(sheet: Sheet, name: str, at: int) -> list[str]:
-    labels = [cell.strip() for cell in sheet.column(at)]
+    labels = [" ".join(cell.split()) for cell in sheet.column(at)]
     if "" in labels:
         raise InputError(f"{sheet.place(labels.index(''), at)}: the value is missing")
     if len(set(labels)) > _MOST_LABELS.get(name, MOST_ROWS):
         raise InputError(f"{sheet.path}: has more than the limit of {_MOST_LABELS[name]:,} {name}s")
-    # Spellings that differ only in case are one label, written as it first was.
-    first = {label.casefold(): label for label in reversed(labels)}
-    return [first[label.casefold()] for label in labels]
+    # Spellings that differ only in case, width or a last full stop are one label, written as it first was.
+    keys = [normalize("NFKC", label).casefold().removesuffix(".") for label in labels]
+    first = dict(zip(reversed(keys), reversed(labels), strict=True))
+    return [first[key] for key in keys]
 
 
 def _yes_or_no(sheet: Sheet, at: int) -> Mask:

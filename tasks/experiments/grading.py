@@ -89,8 +89,9 @@ class Grading(Procedure):
     def analyse(self, answers: pd.DataFrame) -> Findings:
         rows = answers[["observer", "condition", "repeat", "grade"]].assign(pair=answers["item"])
         rows[[*FIRST, *SECOND]] = np.reshape([self._pair_Lab(each) for each in answers["stimulus"]], (-1, 6))
-        # The first that has answers, in an experiment that was ended early.
+        # In the plan's order. The first is the reference, unless the experiment was ended before it had answers.
         given = [name for name in self._scales if (rows["condition"] == name).any()]
+        rows = pd.concat([rows[rows["condition"] == name] for name in given])
         if len({CONDITIONS[name].light for name in given}) > 1:
             # Under another light the greys round to other codes, so each condition has its own scale.
             grades = rows.groupby("condition")["grade"]
@@ -99,7 +100,7 @@ class Grading(Procedure):
         white, background = self._stimuli.whites[grey], self._stimuli.XYZ[self._stimuli.rows["background"][grey], 1]
         X, Y, Z = 100 * white / white[1]
         viewing = Viewing((X, Y, Z), background, 100 * background / white[1])
-        return analyse_differences(rows, self._scales[given[0]], viewing, given[0])
+        return analyse_differences(rows, self._scales[given[0]], viewing)
 
     def _pair_Lab(self, sample: int) -> Floats:
         return self._Lab[[self._stimuli.standards[sample], sample]]

@@ -64,9 +64,8 @@ class _Thresholds(Procedure):
     def _tests(cls, settings: Experiment) -> pd.DataFrame:
         """The offsets wanted, each with a `name` and an `item`."""
 
-    def _analyse(self, answers: pd.DataFrame, **columns: object) -> Findings:
-        rows = pd.DataFrame(self._offsets[answers["stimulus"]], columns=OFFSETS)
-        rows = rows.assign(observer=answers["observer"].to_numpy(), **columns)
+    def _analyse(self, answers: pd.DataFrame, offsets: Floats, **columns: object) -> Findings:
+        rows = pd.DataFrame(offsets, columns=OFFSETS).assign(observer=answers["observer"].to_numpy(), **columns)
         x, y, Y = self._centre.tolist()
         return analyse_ellipsoid(rows, (x, y, Y), simplified=self._settings.procedure == "simplified")
 
@@ -109,8 +108,12 @@ class Adjustment(_Thresholds):
         return {"stimulus": path[-1 if at is None else at], "censored": at is None}
 
     def analyse(self, answers: pd.DataFrame) -> Findings:
-        theta = self._stimuli.rows["theta"].to_numpy()[answers["stimulus"]]
-        return self._analyse(answers, censored=answers["censored"].to_numpy(dtype=bool), theta=theta)
+        chosen, censored = answers["stimulus"].to_numpy(), answers["censored"].to_numpy(dtype=bool)
+        theta, step = self._stimuli.rows[["theta", "step"]].to_numpy()[chosen].T
+        # The threshold lies between the step that looked different and the one before.
+        before = np.where(censored, chosen, np.where(step > 1, chosen - 1, _REFERENCE))
+        offsets = (self._offsets[chosen] + self._offsets[before]) / 2
+        return self._analyse(answers, offsets, censored=censored, theta=theta)
 
 
 class OddOneOut(_Thresholds):
@@ -147,7 +150,8 @@ class OddOneOut(_Thresholds):
         return {"stimulus": sample, "correct": correct}
 
     def analyse(self, answers: pd.DataFrame) -> Findings:
-        return self._analyse(answers, correct=answers["correct"].to_numpy(dtype=bool))
+        offsets = self._offsets[answers["stimulus"]]
+        return self._analyse(answers, offsets, correct=answers["correct"].to_numpy(dtype=bool))
 
     def _choose(self, observer: str, earlier: list[Answer]) -> int:
         if observer not in self._choosers:

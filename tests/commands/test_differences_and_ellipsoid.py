@@ -32,7 +32,7 @@ def test_the_scores_of_public_data(nightpatch, shared, name):
     assert set(found) == set(expected.formula)
     for row in expected.itertuples():
         assert (found[row.formula]["stress"], found[row.formula]["pf3"]) == pytest.approx(
-            (row.stress, row.pf3), abs=0.01
+            (row.stress, row.pf3), abs=1e-4
         )
 
 
@@ -72,6 +72,11 @@ def test_grades_by_observer_and_condition(on, tmp_path):
     page = (tmp_path / "page.html").read_text()
     assert "SIMULATED" in page and "&lt;b&gt;gap" in page
     assert not any(words in page for words in ("<b>", "<i>", 'class="undrawn"'))
+
+
+def test_one_condition_typed_in_several_ways(on):
+    rows = PAIRS.assign(condition=["dim room", "Dim  Room.", "\uff44im room"] * 11)
+    assert list(on("differences", rows).json["conditions"]) == ["dim room"]
 
 
 @pytest.mark.parametrize("scale", [[1, 1, 1], [1e4, 1e4, 1e-2], [1e-4, 1e-4, 1e6]])
