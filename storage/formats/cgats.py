@@ -10,6 +10,7 @@ from nightpatch.storage.formats.text import lines_of
 
 _TOKEN = re.compile(r'"((?:[^"]|"")*+)"|(#.*)|([^\s"]+)')
 _SIGNS = re.compile(r"^[ \t]*+BEGIN_DATA_FORMAT\b|\A\s*+CTI3\b", re.IGNORECASE | re.MULTILINE)
+_MOST_HEAD_LINES = 20_000
 _FIRST_WORDS = ("CTI", "CGATS", "CAL", "CCMX", "CCSS", "SPECT")
 _NOT_MEASUREMENTS = {
     "CAL": "a .cal file, the calibration curves that dispwin loads into a graphics card; use the .ti3 made with it",
@@ -48,6 +49,8 @@ def parse_cgats(path: Path, text: str, most_rows: int) -> Sheet:
         word = tokens[0].upper()
         if word == "BEGIN_DATA":
             break
+        if line > _MOST_HEAD_LINES:
+            raise InputError(f"{path}: has more than the limit of {_MOST_HEAD_LINES:,} lines before BEGIN_DATA")
         if word == "BEGIN_DATA_FORMAT":
             header, header_line = _fields(path, lines, tokens[1:]), line + 1
         elif not kind and len(tokens) == 1 and word.startswith(_FIRST_WORDS):

@@ -20,7 +20,7 @@ from nightpatch.storage.formats.sheet import (
 from nightpatch.storage.formats.text import lines_of
 
 _SEPARATORS = ",;\t| "
-HEAD_LINES = 201  # the header is within these
+HEAD_LINES, _HEAD_CHARACTERS = 201, 500_000  # the header is within these
 _LONGEST_HEADER = 100_000
 _HAS_CONTENT = re.compile(r'[\s,;|"]*[^\s,;|"]')
 _HEX_COLOUR = re.compile("#[0-9a-fA-F]{6}")
@@ -92,7 +92,7 @@ def has_header(text: str, wanted: Sequence[str], named: Namer = column_named) ->
 
 def _header_candidates(text: str, named: Namer) -> Iterator[tuple[set[str | None], bool, int, int, int]]:
     start = 0
-    for line_number, line in enumerate(islice(lines_of(text), HEAD_LINES), 1):
+    for line_number, line in enumerate(islice(lines_of(text[:_HEAD_CHARACTERS]), HEAD_LINES), 1):
         # A header's cells may run over several lines, with a unit below each name.
         onward = text[start : start + _LONGEST_HEADER] if '"' in line else line[:_LONGEST_HEADER]
         start += len(line)
@@ -105,7 +105,10 @@ def _header_candidates(text: str, named: Namer) -> Iterator[tuple[set[str | None
 
 def _find_header(path: Path, text: str, wanted: Sequence[str], named: Namer = column_named) -> tuple[str, int]:
     """The separator and line under which most of our columns are named."""
-    candidates = [(-len(names), mark, at, end, -line) for names, mark, at, end, line in _header_candidates(text, named)]
+    candidates = [
+        (not names.issuperset(wanted), -len(names), is_comment, at, end, -line)
+        for names, is_comment, at, end, line in _header_candidates(text, named)
+    ]
     if not candidates:
         names = f"{', '.join(wanted[:-1])} and {wanted[-1]}"
         problem = "is empty" if not text.strip() else f"has no header line that names the columns {names}"

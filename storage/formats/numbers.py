@@ -44,7 +44,10 @@ def read_numbers(sheet: Sheet, columns: list[int], largest: float = _LARGEST) ->
 
 def _read_plain(cells: list[str]) -> Floats | None:
     """The quick way, for files that a program wrote."""
-    if not _PLAIN.fullmatch("\n".join(cells)):
+    text = "\n".join(cells)
+    if "," in text and "." not in text and any(_decimal_marks(cell) == [","] for cell in cells[:1000]):
+        return _read_plain([cell.replace(",", ".") for cell in cells])
+    if not _PLAIN.fullmatch(text):
         return None
     try:
         return np.array(cells, dtype=float)

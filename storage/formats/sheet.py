@@ -8,7 +8,8 @@ from pathlib import Path
 from nightpatch.science.errors import InputError
 
 MOST_COLUMNS = 2000
-_MOST_LINES, _LONGEST_LINE, _MOST_CELLS = 5_000_000, 1_000_000, 50_000_000
+LONGEST_LINE = 1_000_000
+_MOST_LINES, _MOST_CELLS = 5_000_000, 50_000_000
 
 # Which of a reader's columns a header cell names, if any.
 Namer = Callable[[str], str | None]
@@ -96,10 +97,9 @@ def check_lines(path: Path, text: str) -> None:
         raise InputError(f"{path}: has more than the limit of {_MOST_LINES:,} lines")
     # Steps from line end to line end, as far apart as the limit allows.
     start = 0
-    while len(text) - start > _LONGEST_LINE:
-        if (end := text.rfind("\n", start, start + _LONGEST_LINE + 1)) < 0:
-            line = text.count("\n", 0, start) + 1
-            raise InputError(f"{path}: line {line}: is longer than the limit of {_LONGEST_LINE:,} characters")
+    while len(text) - start > LONGEST_LINE:
+        if (end := text.rfind("\n", start, start + LONGEST_LINE + 1)) < 0:
+            raise too_long(path, text.count("\n", 0, start) + 1)
         start = end + 1
 
 
@@ -112,6 +112,10 @@ def check_count(path: Path, rows: int, width: int, most_rows: int) -> None:
 
 def too_many_rows(path: Path, most_rows: int) -> InputError:
     return InputError(f"{path}: has more than the limit of {most_rows:,} rows")
+
+
+def too_long(path: Path, line: int) -> InputError:
+    return InputError(f"{path}: line {line}: is longer than the limit of {LONGEST_LINE:,} characters")
 
 
 def bare_name(cell: str) -> str:

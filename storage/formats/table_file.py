@@ -23,7 +23,7 @@ def read_table_text(path: Path, most_bytes: int) -> str:
 
 def read_table_head(path: Path, is_wanted: Callable[[str], bool]) -> str:
     """Enough of that text to hold the header. `is_wanted` picks among a workbook's sheets by their text."""
-    return _table_text(path, read_bytes(path, MOST_BYTES), _MOST_ROWS, is_wanted, HEAD_LINES)[0]
+    return _table_text(path, read_bytes(path, MOST_BYTES), _MOST_ROWS, is_wanted, HEAD_LINES)[0][: 1 << 20]
 
 
 def parse_table(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nightpatch.science.errors import InputError
+from nightpatch.storage.formats.sheet import LONGEST_LINE, too_long
 from nightpatch.storage.formats.text import MOST_BYTES
 
 _LIKE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
@@ -34,9 +35,11 @@ class Room:
 def as_csv(rows: Iterable[Iterable[object]], room: Room) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    for row in rows:
+    for line, row in enumerate(rows, 1):
         cells = [_spelled(value) for value in row]
-        room.take(len(cells) or 1, sum(map(len, cells)))
+        if (length := sum(map(len, cells))) > LONGEST_LINE:
+            raise too_long(room.path, line)
+        room.take(len(cells) or 1, length)
         writer.writerow(cells)
     return text.getvalue()
 

@@ -42,6 +42,8 @@ PAST = {
     "Parquet": ("20 rows", lambda: pd.DataFrame(ROWS[1:], columns=ROWS[0]).to_parquet()),
     "empty lines": ("5,000,000 lines", lambda: TI3 + "\n" * 5_000_000),
     "one line": ("1,000,000 characters", lambda: "R,G,B,X,Y,Z\n" + "," * 1_000_001),
+    "keywords": ("20,000 lines before", lambda: "CTI3\n" + "A 1\n" * 20_000),
+    "one text": ("1,000,000 characters", lambda: pd.DataFrame({"note": ["a" * 1_000_001]}).to_parquet()),
     "zip": ("100 times its size", lambda: rezipped(workbook(one=ROWS), SHEET, lambda xml: xml + b" " * (5 << 20))),
     "sheets": ("200 sheets", lambda: sheets_of_one_part(200)),
     "cells of all sheets": ("1,000 cells", lambda: sheets_of_one_part(9)),
