@@ -19,6 +19,7 @@ from nightpatch.science.panel_bench.held_image import (
     ghost_of,
     not_drawn,
     tone_name,
+    white_of,
 )
 from nightpatch.science.panel_bench.patches import PREFLIGHT
 from nightpatch.science.panel_bench.standard import pairing_fault, same_lamp
@@ -78,19 +79,19 @@ class PanelMeasuring(Measuring):
 
     def read_ghosts(self) -> None:
         """A set that seems to show a ghost is followed by a second."""
-        white, size = usual_XYZ(self._run)["white"], len(EARLIER_IMAGES)
+        size = len(EARLIER_IMAGES)
         while len(done := self._whole_trials("ghosting")) < 2 * size:
-            if len(done) == size and ghost_of(done, white) <= self._settings.ghosting:
+            if len(done) == size and ghost_of(done) <= self._settings.ghosting:
                 return
             self._try("ghosting", partial(self._read_after, EARLIER_IMAGES[len(done) % size]))
 
     def read_holds(self) -> None:
         """An image that seems to fade is held a second time."""
-        white = usual_XYZ(self._run)["white"]
         for rgb in HELD_IMAGES:
             while True:
-                own = [each for each in self._whole_trials("fading") if tone_name(each[0].rgb) == tone_name(rgb)]
-                if len(own) > 1 or (own and fade_of(own[0], white) <= self._settings.fading):
+                done = self._whole_trials("fading")
+                own = [each for each in done if tone_name(each[0].rgb) == tone_name(rgb)]
+                if len(own) > 1 or (own and fade_of(own[0], white_of(done)) <= self._settings.fading):
                     break
                 self._try("fading", partial(self._read_held, rgb))
 

@@ -68,5 +68,5 @@ def fading(run: Run, rows: pd.DataFrame) -> Drawing:
 @shows_table("Surface reflection", "surface/spectrum.parquet")
 def surface(run: Run, rows: pd.DataFrame) -> Drawing:
     line = Line(rows["wavelength"], 100 * rows["reflectance"], colour=BLUE)
-    words = f"Light that never meets a colourant; {check_of(run, 'surface', 'reflectance').reason}."
+    words = f"What the physical models put down to the surface; {check_of(run, 'surface', 'reflectance').reason}."
     return Drawing(plot(WAVELENGTH, Axis("Reflectance (%)", low=0, least_span=1), [line]), "%", words)

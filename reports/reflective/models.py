@@ -29,9 +29,9 @@ def corrections(run: Run, rows: pd.DataFrame) -> Drawing:
 def _overlay(run: Run, rows: pd.DataFrame, quantity: str) -> Drawing:
     marks = []
     for colourant, own in rows.groupby("colourant", sort=False):
-        levels = own["level"].unique()
+        levels = own["level"].unique()[: -1 if quantity == "absorption" else None]  # white absorbs nothing
         (colour,) = line_colours(np.array([_HUES[str(colourant)]]))
-        for level in levels[:: -(-len(levels) // _MOST_LEVELS)]:
+        for level in levels[:: 1 + len(levels) // _MOST_LEVELS]:
             curve = own[own["level"] == level]
             marks.append(Line(curve["wavelength"], curve[quantity], str(colourant).title(), colour))
     share, error = (check_of(run, "scalability", f"{quantity}_{name}").value for name in ("share", "error"))

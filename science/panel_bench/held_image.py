@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from nightpatch.science.arrays import Triple
+from nightpatch.science.arrays import Floats, Triple
 from nightpatch.science.checks.outcome import at_most
 from nightpatch.science.cielab import to_Lab
 from nightpatch.science.colorimetry import difference
@@ -35,34 +35,40 @@ def not_drawn(readings: Sequence[Observation], usual: Mapping[str, Triple]) -> s
     return ""
 
 
-def ghost_of(trials: Trials, white: Triple) -> float:
+def white_of(trials: Trials) -> Floats:
+    """From the trials themselves, since the lamp was still cold in preflight."""
+    return np.array(next(trial[0].XYZ or BLACK for trial in trials if trial[0].rgb == WHITE))
+
+
+def ghost_of(trials: Trials) -> float:
     """Of one set: grey after black against grey after white."""
     greys = ([grey.XYZ or BLACK for earlier, grey in trials if earlier.rgb == rgb] for rgb in (BLACK, WHITE))
     after_black, after_white = (np.median(each, axis=0) for each in greys)
-    return float(difference(after_black, after_white, np.array(white)))
+    return float(difference(after_black, after_white, white_of(trials)))
 
 
-def judge_ghosting(trials: Trials, white: Triple, limit: float) -> Findings:
+def judge_ghosting(trials: Trials, limit: float) -> Findings:
     """Of two sets the better counts, as a passing disturbance spoils only one."""
     size = len(EARLIER_IMAGES)
-    ghost = min(ghost_of(trials[at : at + size], white) for at in range(0, len(trials), size))
+    ghost = min(ghost_of(trials[at : at + size]) for at in range(0, len(trials), size))
     after = [tone_name(earlier.rgb) for earlier, _ in trials]
     XYZ = np.array([grey.XYZ or BLACK for _, grey in trials])
     trouble = "grey depends on the image before it; raise reflective.clearing, or use the panel's full refresh"
-    rows = pd.DataFrame({"after": after, "lightness": to_Lab(XYZ, np.array(white))[:, 0]})
+    rows = pd.DataFrame({"after": after, "lightness": to_Lab(XYZ, white_of(trials))[:, 0]})
     check = at_most("ghosting", "ghosting", ghost, "dE00", limit, trouble)
     return Findings([check], {"trials": Table(rows, {"lightness": "L*"})})
 
 
-def fade_of(trial: Sequence[Observation], white: Triple) -> float:
+def fade_of(trial: Sequence[Observation], white: Floats) -> float:
     """The held image against a fresh one read straight after, so that the lamp has no time to drift."""
     _, held, again = (np.array(each.XYZ or BLACK) for each in trial)
-    return float(difference(held, again, np.array(white)))
+    return float(difference(held, again, white))
 
 
-def judge_fading(trials: Trials, white: Triple, hold_s: float, limit: float) -> Findings:
+def judge_fading(trials: Trials, hold_s: float, limit: float) -> Findings:
     """An image that was held twice counts by its better trial."""
-    lightness = to_Lab(np.array([[each.XYZ or BLACK for each in trial[1:]] for trial in trials]), np.array(white))
+    white = white_of(trials)
+    lightness = to_Lab(np.array([[each.XYZ or BLACK for each in trial[1:]] for trial in trials]), white)
     rows = pd.DataFrame(
         {
             "image": [tone_name(trial[0].rgb) for trial in trials],

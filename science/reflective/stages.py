@@ -164,7 +164,7 @@ def tone_findings(model: ReflectiveModel, levels: Floats, steps: int = 16) -> Fi
     """Stage "tone". Table `greys`: of the panel's `levels`, from 0 to 1, the nearest to even steps of L*."""
     greys = np.outer(np.unique(levels), np.ones(3))
     greys = greys[~model.doubt.is_far(greys)]
-    if len(greys) < 3:
+    if model.doubt.is_palette or len(greys) < 3:
         return Findings([skipped("tone", "unevenness", "no greys between black and white were measured")])
     XYZ = model.predict(greys)
     Lab = to_Lab(XYZ, model.white)

@@ -75,14 +75,14 @@ def finish_preflight(run: Run) -> None:
 
 @step
 def finish_ghosting(run: Run) -> None:
-    found = judge_ghosting(trials(run, "ghosting"), usual_XYZ(run)["white"], settings_of(run).ghosting)
+    found = judge_ghosting(trials(run, "ghosting"), settings_of(run).ghosting)
     run.finish_stage("ghosting", *found)
 
 
 @step
 def finish_fading(run: Run) -> None:
     settings = settings_of(run)
-    found = judge_fading(trials(run, "fading"), usual_XYZ(run)["white"], settings.hold_s, settings.fading)
+    found = judge_fading(trials(run, "fading"), settings.hold_s, settings.fading)
     run.finish_stage("fading", *found)
 
 

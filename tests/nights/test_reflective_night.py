@@ -1,7 +1,5 @@
 """A reflective panel's night, against the truths planted in the virtual one."""
 
-import signal
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +10,7 @@ from nightpatch.instruments.mounts import person
 from nightpatch.instruments.virtual.display import WAVELENGTHS
 from nightpatch.storage.readings import Readings
 
-from support.commands import KEY, NIGHTPATCH, check, only_run, readings, wait_for_rows, write_toml
+from support.commands import KEY, check, only_run, readings, write_toml
 from support.panels import FLAT_LAMP, QUICK_STAGES, light_a_panel, panel_plan, stored_spectra, true_spectra
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -27,13 +25,24 @@ def worst_miss(store, paper):
     return np.nanmax(np.abs(misses[:, (nm >= 440) & (nm <= 680)]))
 
 
-def test_a_plan_with_only_the_kind_survives_a_kill_and_passes(tmp_path, store, nightpatch):
-    plan = write_toml(tmp_path / "plan.toml", {"display": {"kind": "reflective"}})
-    with subprocess.Popen([*NIGHTPATCH, "run", plan, "--store", store], stderr=subprocess.PIPE) as process:
-        try:
-            wait_for_rows(store, "ghosting", 3, process)
-        finally:
-            process.send_signal(signal.SIGKILL)
+def stop_after(monkeypatch, key):
+    """As Ctrl-C would, once that reading is on disk."""
+
+    def append_then_stop(self, rows, append=Readings.append):
+        append(self, rows)
+        if rows[0].key == key:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Readings, "append", append_then_stop)
+
+
+def test_a_whole_night_survives_breaks_in_which_the_lamp_cools(tmp_path, store, nightpatch, monkeypatch):
+    quick = {"virtual": {"gap_s": 7200, "warmup_s": 150}, "warmup": {"hold_s": 720}}
+    plan = write_toml(tmp_path / "plan.toml", {"display": {"kind": "reflective"}} | quick)
+    stop_after(monkeypatch, ("ghosting", 2, 1))
+    assert nightpatch("run", plan, "--store", store).code == 1
+    stop_after(monkeypatch, ("acquire", 15, 1))
+    assert nightpatch("resume", "--store", store).code == 1
     before = readings(store)
 
     result = nightpatch("resume", "--store", store, "--json")
@@ -43,6 +52,7 @@ def test_a_plan_with_only_the_kind_survives_a_kill_and_passes(tmp_path, store, n
     pd.testing.assert_frame_equal(after.iloc[: len(before)], before)
     assert not after.duplicated(KEY).any()
     assert {check(result, stage, stage)["outcome"] for stage in ("ghosting", "fading")} == {"pass"}
+    assert pd.read_parquet(only_run(store) / "fading/trials.parquet").fresh[0] == pytest.approx(100, abs=0.3)
     assert check(result, "preflight", "channels")["value"] == 1
     assert worst_miss(store, "epaper_grey") < 0.02
     assert check(result, "scalability", "absorption_error")["value"] < 0.5
@@ -108,14 +118,23 @@ def test_a_frozen_panel_cannot_pass_for_one_without_ghosts(tmp_path, store, nigh
     assert "may not have been refreshed" in result.errors
 
 
-def test_bands_without_light_get_no_number(tmp_path, store, nightpatch):
-    plan = panel_plan(tmp_path, virtual={"lit_by": "led"}, reflective=FEW_GREYS)
+def test_unlit_bands_get_no_number_and_a_measured_lamp_is_kept(tmp_path, store, nightpatch):
+    lamp = tmp_path / "desk.csv"
+    lamp.write_text("nm,power\n" + "".join(f"{nm},{nm / 500}\n" for nm in range(380, 781, 5)))
+    plan = panel_plan(tmp_path, virtual={"lit_by": "led"}, reflective=FEW_GREYS | {"illuminants": ["D50", "desk.csv"]})
     result = nightpatch("run", plan, "--store", store, "--json")
     rows = pd.read_parquet(only_run(store) / "acquire/reflectance.parquet")
     assert rows[["nm_380", "nm_400", "nm_780"]].isna().all(axis=None)
     assert rows.loc[:, "nm_430":"nm_700"].notna().all(axis=None)
     assert any("too weak at 400" in warning for warning in result.json["warnings"])
 
+    lamp.unlink()
+    analysis = nightpatch("analyse", only_run(store), "--json")
+    assert (analysis.code, analysis.json["differences"]) == (0, [])
+    assert "desk" in pd.read_parquet(only_run(store) / "verify/illuminants.parquet").illuminant[1]
+
+
+def test_a_lamp_with_gaps_ends_the_night_in_preflight(tmp_path, store, nightpatch):
     result = nightpatch("run", panel_plan(tmp_path, virtual={"lit_by": "rgb_led"}), "--store", store, "--json")
     assert (result.code, result.json["verdict"], result.json["model"]) == (3, "inconclusive", None)
     assert check(result, "preflight", "unlit_share")["outcome"] == "fail"
@@ -130,13 +149,8 @@ def test_real_drivers_a_person_and_another_lamp(terminal_bench, store, nightpatc
         moves.append(spot)
         bench.has_tile = spot.x > 1 and len(moves) > 1
 
-    def append_then_stop(self, rows, append=Readings.append):
-        append(self, rows)
-        if rows[0].key == ("acquire", 3, 1):
-            raise KeyboardInterrupt
-
     monkeypatch.setattr(person.Person, "move", obey)
-    monkeypatch.setattr(Readings, "append", append_then_stop)
+    stop_after(monkeypatch, ("acquire", 3, 1))
     reflective = FEW_GREYS | {"standard_reflectance": 0.8, "clearing": 0}
     plan = bench.plan(stages=QUICK_STAGES, attended=True, display={"kind": "reflective"}, reflective=reflective)
     assert nightpatch("run", plan, "--store", store).code == 1
@@ -180,16 +194,3 @@ def test_public_measurements_need_no_plan(name, options, most, shared, store, ni
     assert first == ("D65" if options else "D50")
     assert "could not be drawn" not in Path(result.json["report"]).read_text(encoding="utf-8")
     assert nightpatch("audit", only_run(store)).code == 0
-
-
-def test_a_measured_lamp_is_kept_with_the_run(tmp_path, store, nightpatch):
-    lamp = tmp_path / "desk.csv"
-    lamp.write_text("nm,power\n" + "".join(f"{nm},{nm / 500}\n" for nm in range(380, 781, 5)))
-    plan = panel_plan(tmp_path, reflective=FEW_GREYS | {"illuminants": ["D50", "desk.csv"]})
-    nightpatch("run", plan, "--store", store)
-    lamp.unlink()
-
-    analysis = nightpatch("analyse", only_run(store), "--json")
-
-    assert (analysis.code, analysis.json["differences"]) == (0, [])
-    assert "desk" in pd.read_parquet(only_run(store) / "verify/illuminants.parquet").illuminant[1]

@@ -181,6 +181,11 @@ def test_the_tone_table_gives_even_steps_of_true_lightness():
     assert lightness == pytest.approx(np.linspace(lightness[0], lightness[-1], 8), abs=0.2)
 
 
+def test_a_palette_has_no_tone_table():
+    model, _ = choose_model(read(panels.grey, np.tile(greys(2), (2, 1)), 0.005), simulated=False)
+    assert [check.outcome for check in tone_findings(model, np.linspace(0, 1, 256)).checks] == ["skipped"]
+
+
 @pytest.mark.parametrize(
     ("samples", "chosen", "words"),
     [
