@@ -8,7 +8,7 @@ from nightpatch.reports.charts.plot import plot
 from nightpatch.reports.common.contents import Contents
 from nightpatch.reports.common.figures import Drawing, shows_table
 from nightpatch.reports.common.stability import stability
-from nightpatch.reports.lamp.sheet import headlines, sections
+from nightpatch.reports.lamp.sheet import headlines, sections, warnings
 from nightpatch.reports.page import Section, paragraph
 from nightpatch.science.lamps.figures import figures_of
 from nightpatch.storage.lamp import SPECTRUM_FILE, lamp_of_run
@@ -28,7 +28,7 @@ _ADVICE = {
 
 
 @shows_table("Colour while warming", "warmup/rounds.parquet")
-def colour_science(run: Run, rows: pd.DataFrame) -> Drawing:
+def warming_colour(run: Run, rows: pd.DataFrame) -> Drawing:
     names = {"u_prime": "u′", "v_prime": "v′"}
     marks = [Line(rows["seconds"] / 60, rows[each] - rows[each].iloc[-1], names[each], dots=True) for each in names]
     chart = plot(Axis("Time from the first round (min)"), Axis("From the last round", least_span=0.001), marks)
@@ -37,11 +37,12 @@ def colour_science(run: Run, rows: pd.DataFrame) -> Drawing:
 
 def _sections(run: Run) -> list[Section]:
     warming = stability(run)
-    warming.blocks.extend(filter(None, [colour_science(run)]))
+    warming.blocks.extend(filter(None, [warming_colour(run)]))
     if not run.has(SPECTRUM_FILE):
         return [warming]
-    figures = figures_of(lamp_of_run(run).light)
-    remarks = [paragraph(flag.sentence, warning=True) for flag in figures.flags] + list(map(paragraph, figures.notes))
+    lamp = lamp_of_run(run)
+    figures = figures_of(lamp.light)
+    remarks = [*warnings(figures), *map(paragraph, (*lamp.notes, *figures.notes))]
     return [Section("Validity", remarks), *sections(figures, SPECTRUM_FILE), warming]
 
 

@@ -13,7 +13,7 @@ _HEADLINES = ("cct", "duv", "ra", "r9", "rf", "rg", "photopic")
 
 
 def lamp_page(lamp: Lamp, figures: Figures) -> str:
-    top = [tiles(headlines(figures)), *_warnings(figures), *map(paragraph, remarks(lamp, figures))]
+    top = [tiles(headlines(figures)), *warnings(figures), *map(paragraph, remarks(lamp, figures))]
     source = lamp.spectra[lamp.number - 1]
     return page(
         lamp.name, top, sections(figures, source), simulated=lamp.simulated, subtitle="A light source's figures"
@@ -75,7 +75,7 @@ def sections(figures: Figures, source: str) -> list[Section]:
     return [section("Colour", *colour), section("Colour rendering", *rendering), section("All figures", *lists)]
 
 
-def _warnings(figures: Figures) -> list[Markup]:
+def warnings(figures: Figures) -> list[Markup]:
     return [paragraph(flag.sentence, warning=True) for flag in figures.flags]
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nightpatch.science.arrays import Floats
-from nightpatch.science.checks.outcome import Check, at_most
+from nightpatch.science.checks.outcome import Check, at_most, info
 from nightpatch.science.checks.preflight import spectrum_agrees
 from nightpatch.science.checks.warmup import Warmth, warmup_checks, watch
 from nightpatch.science.colorimetry import Spectrum, to_uv
@@ -16,6 +16,7 @@ NEEDS_SPECTRA = "a lamp's figures need a spectrum"
 _UV_PER_SHARE = 0.2
 _MOST_COLOUR_SHIFT = 0.003
 _LEAST_ODD, _ODD_TIMES_MEDIAN = 0.01, 8
+_LEAST_JUMP = 0.02
 
 
 def sight_checks(luminance: float, spectrum: Spectrum | None) -> list[Check]:
@@ -45,6 +46,16 @@ def warmth_checks(warmth: Warmth, watched_s: float, swing_limit: float | None) -
     change, limit = (_UV_PER_SHARE * share for share in (max(each.change for each in colour), warmth.tolerance))
     trouble = f"the lamp never settled: its colour was still changing after {watched_s:.0f} s of warm-up"
     return [*checks, at_most("warmup", "colour_change", change, "u'v'", round(limit, 9), trouble)]
+
+
+def jump_checks(seconds: Floats, luminance: Floats) -> list[Check]:
+    """A sudden change that lasts. It may be the lamp's own, so it is only reported."""
+    steps = np.abs(np.diff(luminance)) / luminance[:-1]
+    for at in range(1, len(steps) - 1):
+        if steps[at] > max(_LEAST_JUMP, _ODD_TIMES_MEDIAN * max(np.median(steps), steps[at - 1], steps[at + 1])):
+            reason = f"the light jumped by {steps[at]:.0%} after {seconds[at]:.0f} s, as when a room light is switched"
+            return [info("warmup", "jump", 100 * steps[at], "%", reason)]
+    return []
 
 
 def odd_one(XYZ: Floats) -> int | None:

@@ -10,7 +10,7 @@ from nightpatch.science.checks.outcome import Check
 from nightpatch.science.checks.warmup import REPEATS, is_spike
 from nightpatch.science.colorimetry import to_uv
 from nightpatch.science.findings import CHROMATICITY_UNITS, Table
-from nightpatch.science.lamps.steadiness import as_shares, warmth_checks, warmth_of
+from nightpatch.science.lamps.steadiness import as_shares, jump_checks, warmth_checks, warmth_of
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.run import Run
 from nightpatch.tasks.step import step
@@ -38,7 +38,7 @@ def finish_lamp_warmup(run: Run, hold_s: float, tolerance: float, swing_limit: f
     units = (
         {"seconds": "s"} | dict.fromkeys(names, run.unit) | {key: CHROMATICITY_UNITS[key] for key in rows.columns[4:]}
     )
-    checks = _judge(run, "warmup", hold_s, tolerance, swing_limit)
+    checks = _judge(run, "warmup", hold_s, tolerance, swing_limit) + jump_checks(seconds, XYZ[:, 1])
     run.finish_stage("warmup", checks, {"rounds": Table(rows, units)})
 
 

@@ -31,16 +31,17 @@ def test_a_lamp_is_measured_through_faults_and_every_command_takes_its_run(night
     truth = {"cct": pytest.approx(3000, abs=5), "ra": pytest.approx(100, abs=0.2), "simulated": True}
     assert {key: lamp.json[key] for key in truth} == truth
     assert (lamp.json["photopic"], "SIMULATED" in lamp.errors) == (pytest.approx(500, rel=3e-3), True)
+    assert nightpatch("lamp", only_run(store) / "measure/spectrum.parquet", "--json").json["simulated"]
     report = (only_run(store) / "report/report.html").read_text(encoding="utf-8")
     assert ("TM-30 colour vectors" in report, "Colour while warming" in report) == (True, True)
     assert 'class="undrawn"' not in report
 
     assert nightpatch("analyse", only_run(store), "--json").json["differences"] == []
     assert nightpatch("audit", only_run(store)).code == 0
+    took_s = np.ptp(readings(store).time).total_seconds()
     (night,) = nightpatch("history", "--store", store, "--json").json["runs"]
     assert night["figures"]["cct"] == pytest.approx(lamp.json["cct"])
     doctor = nightpatch("doctor", plan, "--store", store, "--json")
-    took_s = np.ptp(readings(store).time).total_seconds()
     assert (doctor.code, doctor.json["estimate"]["least_s"] < took_s < doctor.json["estimate"]["most_s"]) == (0, True)
 
 
@@ -48,6 +49,7 @@ def test_a_lamp_that_never_settles_fails(nightpatch, lamp_plan, store):
     plan = lamp_plan({"drift_per_hour": -0.2}, warmup=QUICK | {"limit_s": 720})
     result = nightpatch("run", plan, "--store", store, "--json")
     assert (result.code, "the lamp never settled" in result.json["reasons"][0]) == (3, True)
+    assert "The run failed: the lamp never settled" in nightpatch("lamp", only_run(store)).output
 
 
 def test_a_lamp_that_is_off_is_inconclusive_and_has_no_spectrum(nightpatch, lamp_plan, store):
@@ -60,8 +62,8 @@ def test_a_lamp_that_is_off_is_inconclusive_and_has_no_spectrum(nightpatch, lamp
 
 @pytest.mark.parametrize("is_same", [True, False])
 def test_a_resumed_run_warms_the_lamp_again_and_refuses_another(nightpatch, lamp_plan, store, is_same):
-    """With a hold of 0, the warm-up ends at 800 s, and the port is lost a few readings later."""
-    faults = [{"kind": "lost_port", "at_s": 804, "for_s": 100}]
+    """With a hold of 0, the warm-up ends at about 805 s, and the port is lost a few readings later."""
+    faults = [{"kind": "lost_port", "at_s": 809, "for_s": 100}]
     faults += [] if is_same else [{"kind": "dimming", "at_s": 900, "size": 0.2}]
     warmup = {"interval_s": 400, "hold_s": 0, "limit_s": 800}
     plan = lamp_plan({"faults": faults, "gap_s": 3600, "warmup_s": 40}, warmup=warmup | {"tolerance": 0.08})

@@ -8,6 +8,7 @@ from nightpatch.science.colorimetry import colour_science, matching_functions, t
 from nightpatch.science.lamps.figures import figures_of
 from nightpatch.science.lamps.light import FLUX, GRID, IRRADIANCE, Light
 from nightpatch.science.lamps.rendering import _samples_and_observer, rendering_indices
+from nightpatch.science.lamps.steadiness import jump_checks
 from nightpatch.science.lamps.temperature import daylight, nearest_planckian, planckian, to_1960_uv
 
 
@@ -120,6 +121,14 @@ def test_figures_outside_their_range_are_flagged(light, invalid, valid, cause):
     found = figures_of(light)
     assert all(cause in found.why_not(name) for name in invalid.split())
     assert all(map(found.is_valid, valid.split()))
+
+
+def test_a_jump_is_told_from_a_lamp_that_runs_up_fast():
+    seconds = 60.0 * np.arange(20)
+    running_up = 1 - 0.9 * np.exp(-seconds / 50)
+    assert jump_checks(seconds, running_up) == []
+    (jump,) = jump_checks(seconds, running_up * np.where(seconds > 600, 1.1, 1))
+    assert (jump.value, "after 600 s" in jump.reason) == (pytest.approx(10, abs=0.01), True)
 
 
 def test_a_line_between_whole_wavelengths_keeps_its_power():

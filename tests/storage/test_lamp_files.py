@@ -88,8 +88,9 @@ def test_a_spectrum_reads_the_same_however_it_is_saved(read, marks, form, encodi
         "Input;400nm;450nm;500nm;550nm;600nm\nR9;1;2;3;4;5\nWavelength;a;b;c;d;e\n" + pairs("{};{};1;2;3;4"),
         "Peak Wavelength [nm],560,450,455,610,605\nRa,80,81,82,83,84\n" + pairs("{:g}nm,{},1,2,3,4"),
         "<!DOCTYPE html><pre>\n" + pairs() + "</pre>",
+        "00000,0,5.6e2,1.2e-1\n" + pairs(" {:g},{}"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_other_layouts(read, text):
     assert_is_the_lamp(read(text))
@@ -151,6 +152,10 @@ def test_a_spectrum_is_absolute_only_where_the_file_says_how(read, text, quantit
     assert lamp.light.quantity == quantity
 
 
+def test_a_simulated_spectrum_keeps_its_mark(read):
+    assert [read(argyll(keyword)).simulated for keyword in ("", 'SIMULATED "YES"')] == [False, True]
+
+
 @pytest.mark.parametrize("head", ["nm,counts\n", "Technique,Scope\n", "Data from leaf_Reflection__0.txt Node\n"])
 def test_what_is_not_calibrated_light_is_doubted(read, head):
     assert read(head + pairs()).light.doubt
@@ -169,6 +174,8 @@ def test_an_ocean_optics_file_far_brighter_than_the_sun_holds_counts(read, scale
         (pairs("{},{}", np.arange(1000), np.ones(1000)), "no spectrum"),
         ("R,X,Y,Z\n" + pairs("{0},{1},{1},{1}"), "no spectrum"),
         (row(POWER), "no spectrum"),
+        (pairs("{},{}", np.arange(0, 1024, 64), np.arange(16)), "no spectrum"),
+        ("1," * 500_001, "limit of 1,000,000 characters"),
         ("".join(map(chr, range(256))), "no spectrum was recognised; looked for"),
         ("<!DOCTYPE html><p>Not found", "no spectrum was recognised; looked for"),
         (pairs().replace("0.", "0,").replace("1.", "1,"), "commas seem both"),
@@ -186,7 +193,7 @@ def test_an_ocean_optics_file_far_brighter_than_the_sun_holds_counts(read, scale
         (tm27("relative")[:-30], "not well-formed"),
         ("\n" * 200_001, "limit of 200,000 lines"),
     ],
-    ids=range(20),
+    ids=range(22),
 )
 def test_a_bad_file_is_refused_with_its_cause(read, text, cause):
     with pytest.raises(InputError, match=cause):

@@ -9,6 +9,7 @@ from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.cgats import parse_cgats
 from nightpatch.storage.formats.lamps.found import MOST_SPECTRA, Found, could_be_wavelengths
 from nightpatch.storage.formats.lamps.wavelengths import as_wavelength
+from nightpatch.storage.formats.measured.table import marked_simulated
 from nightpatch.storage.formats.sheet import Sheet
 
 _UNITS = {"EMISSION": "mW/sr/m2/nm", "AMBIENT": "mW/m2/nm"}
@@ -24,8 +25,9 @@ def cgats_spectra(path: Path, text: str) -> list[Found]:
         raise InputError(f"{path}: MEAS_TYPE is {kind}, so this is not the spectrum of a light")
     is_unscaled = (norm := as_wavelength(sheet.keywords.get("SPECTRAL_NORM", ""))) and norm.value == 1
     nm, unit = _wavelengths(sheet, named), _UNITS.get(kind, "") if is_unscaled else ""
+    simulated = marked_simulated(sheet)
     return [
-        Found(f"line {line}", "", nm, [row[at] for at in bands], [line] * len(nm), unit)
+        Found(f"line {line}", "", nm, [row[at] for at in bands], [line] * len(nm), unit, simulated=simulated)
         for row, line in zip(sheet.rows, sheet.lines, strict=True)
     ]
 

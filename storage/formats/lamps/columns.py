@@ -9,7 +9,7 @@ import numpy as np
 
 from nightpatch.science.arrays import Floats
 from nightpatch.science.errors import InputError
-from nightpatch.storage.formats.lamps.found import FEWEST_POINTS, Found, could_be_wavelengths
+from nightpatch.storage.formats.lamps.found import FEWEST_POINTS, LEAST_NM, Found, could_be_wavelengths
 from nightpatch.storage.formats.lamps.rows import Row, words_of
 from nightpatch.storage.formats.lamps.wavelengths import as_wavelength, is_sweep, names_wavelengths, nm_per_unit, sweeps
 from nightpatch.storage.formats.numbers import is_number
@@ -63,9 +63,10 @@ def _blocks(path: Path, rows: list[Row], column: int) -> Iterator[tuple[int, int
     start, stop, worded, held = 0, 0, "", list[Row]()
     for words, group in groupby(range(len(rows)), wording):
         places = list(group)
-        run, is_near = rows[places[0] : places[-1] + 1], places[0] - stop <= _MOST_LINES_BETWEEN
-        if words is None or all(len(row.cells) == 1 for row in run):
+        if words is None or all(len(rows[at].cells) == 1 for at in places):
             continue
+        del places[: _lines_before_sweep(_values([rows[at] for at in places[: _MOST_LINES_BETWEEN + 2]], column))]
+        run, is_near = rows[places[0] : places[-1] + 1], places[0] - stop <= _MOST_LINES_BETWEEN
         if is_near and words == worded and _goes_on(_values([*held[-2:], *run[:2]], column)):
             for row in rows[stop : places[0]]:
                 if not row.is_words and not row.cells[0].startswith("#"):
@@ -78,6 +79,13 @@ def _blocks(path: Path, rows: list[Row], column: int) -> Iterator[tuple[int, int
         stop = places[-1] + 1
     if len(held) >= FEWEST_POINTS:
         yield start, stop, held
+
+
+def _lines_before_sweep(first: Floats) -> int:
+    """A meter may begin with a line of numbers, such as its status, which then leap to the first wavelength."""
+    count = int(np.argmax(first >= LEAST_NM))
+    steps = np.abs(np.diff(first[max(count - 1, 0) :]))
+    return count if len(steps) > 1 and steps[0] > 10 * steps[1] else 0
 
 
 def _goes_on(nm: Floats) -> bool:

@@ -10,9 +10,9 @@ from nightpatch.storage.formats.cgats import is_cgats
 from nightpatch.storage.formats.lamps.argyll import cgats_spectra
 from nightpatch.storage.formats.lamps.found import Found
 from nightpatch.storage.formats.lamps.jeti import capture_spectra
-from nightpatch.storage.formats.lamps.tables import table_spectra
+from nightpatch.storage.formats.lamps.tables import MOST_LINES, table_spectra
 from nightpatch.storage.formats.lamps.tm27 import tm27_spectra
-from nightpatch.storage.formats.table_file import read_table_text
+from nightpatch.storage.formats.parquet import parquet_text
 from nightpatch.storage.formats.text import as_text, read_bytes
 from nightpatch.storage.formats.workbook import workbook_texts
 
@@ -35,6 +35,9 @@ def find_spectra(path: Path) -> list[Found]:
             for name, text in sheets.items()
             for each in _in_text(path, text)
         ]
+    elif content.startswith(b"PAR1"):
+        text, keywords = parquet_text(path, content, MOST_LINES, None)
+        found = [replace(each, simulated=keywords.get("SIMULATED") == "YES") for each in _in_text(path, text)]
     else:
         found = _in_text(path, _text(path, content))
     if not found:
@@ -46,8 +49,6 @@ def find_spectra(path: Path) -> list[Found]:
 
 
 def _text(path: Path, content: bytes) -> str:
-    if content.startswith(b"PAR1"):
-        return read_table_text(path, _MOST_BYTES)
     with suppress(InputError):
         return as_text(path, content)
     try:

@@ -28,6 +28,7 @@ class Found:
     lines: Sequence[int]
     about: str = ""  # text that may give its unit
     stated: Sequence[tuple[str, str]] = ()  # the labelled values beside it, such as the illuminance
+    simulated: bool = False
 
     @property
     def label(self) -> str:

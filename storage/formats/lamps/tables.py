@@ -12,15 +12,17 @@ from nightpatch.storage.formats.lamps.found import FEWEST_POINTS, MOST_SPECTRA, 
 from nightpatch.storage.formats.lamps.rows import Row, along_rows
 
 _SEPARATORS = "\t;|, "
-_MOST_LINES = 200_000
+MOST_LINES, _LONGEST_LINE = 200_000, 1_000_000
 _COMMAS_BETWEEN_SPACES = re.compile(r"^ *+[0-9]++(?:,[0-9]++)? ++-?[0-9]++,[0-9]", re.MULTILINE)
 _BEFORE_A_UNIT = re.compile(r" (?=[(\[]|nm\b)")
 _COMMENT_MARK = re.compile(r"^# *(?=[^ 0-9])")
 
 
 def table_spectra(path: Path, text: str) -> list[Found]:
-    if text.count("\n") > _MOST_LINES:
-        raise InputError(f"{path}: has more than the limit of {_MOST_LINES:,} lines")
+    if text.count("\n") > MOST_LINES:
+        raise InputError(f"{path}: has more than the limit of {MOST_LINES:,} lines")
+    if max(map(len, text.split("\n"))) > _LONGEST_LINE:
+        raise InputError(f"{path}: has a line of more than the limit of {_LONGEST_LINE:,} characters")
     for separator in _SEPARATORS:
         if separator not in text or (separator == "," and len(_COMMAS_BETWEEN_SPACES.findall(text)) >= FEWEST_POINTS):
             continue
