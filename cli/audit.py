@@ -28,7 +28,8 @@ def _describe(result: Audit) -> list[str]:
         if place != "." and "/" not in place:
             counts = [f"{count} {stage}" for stage, count in readings.items()]
             told = f"all {sum(readings.values())}" if place == "report" else " and ".join(counts)
-            lines.append(f"  {place} rests on {told or 'no'} readings")
+            noun = "" if list(readings) == ["answers"] else " readings"
+            lines.append(f"  {place} rests on {told or 'no'}{noun}")
     lines += [f"not yet listed: {name}" for name in result.unfinished]
     lines += [f"{each.kind}: {each.path}{f' ({each.detail})' if each.detail else ''}" for each in result.problems]
     ending = f"Problems found: {len(result.problems)}." if result.problems else "Every file is as it was written."

@@ -11,6 +11,7 @@ from nightpatch.flows.doctor.estimate import Estimate, Length
 from nightpatch.flows.doctor.examination import Examination, examine
 from nightpatch.flows.interrupts import first_signal_interrupts
 from nightpatch.flows.outcome import SIMULATED, one_line
+from nightpatch.flows.plan_file import read_plan
 from nightpatch.science.checks.outcome import Check
 
 _STANDARD_INPUT = 0
@@ -49,6 +50,8 @@ def _ending(result: Examination, options: Namespace) -> str:
         return f"Problems found: {len(result.problems)}."
     if not options.plan:
         return "No problem found on the virtual bench. `nightpatch init` writes a plan for a real one."
+    if read_plan(options.plan).experiment.study:
+        return f"No problem found. To start the experiment: nightpatch experiment {shlex.quote(str(options.plan))}"
     return f"No problem found. To start the night: nightpatch run {shlex.quote(str(options.plan))}"
 
 

@@ -57,6 +57,8 @@ def examine(path: Path | None, store: Path, waits_for_aim: bool) -> Examination:
     plan = read_plan(path) if path else Plan(name="virtual")
     trial = _BenchTrial(plan, path.absolute().parent if path else Path())
     estimate = trial.carry_out(waits_for_aim)
+    if plan.experiment.study:
+        estimate = None  # its observers set the pace
     checks = [
         *trial.checks.values(),
         *check_store(store, plan),
