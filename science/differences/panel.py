@@ -12,13 +12,15 @@ _SCORES = ["pairs", "pf3", "stress", "zero_pairs"]
 
 
 def accuracy(answers: pd.DataFrame) -> pd.DataFrame:
-    """Each observation (an observer's one pass through a condition) against the mean of all, itself included."""
+    """Each observation (an observer's one pass through a condition) against the mean of all, itself included.
+
+    A pair that only one observer judged is left out, since they would agree with themselves.
+    """
     rows = []
     for condition, seen in answers.groupby("condition", sort=False):
-        if seen["observer"].nunique() < 2:
-            continue
-        mean = seen.groupby("pair")["dV"].transform("mean")
-        for key, own in seen.assign(panel=mean).groupby(["observer", "repeat"], sort=False):
+        shared = seen[seen.groupby("pair")["observer"].transform("nunique") > 1]
+        mean = shared.groupby("pair")["dV"].transform("mean")
+        for key, own in shared.assign(panel=mean).groupby(["observer", "repeat"], sort=False):
             rows.append((condition, *key, *_agreement(own["dV"].to_numpy(), own["panel"].to_numpy())))
     return pd.DataFrame(rows, columns=["condition", "observer", "repeat", *_SCORES])
 

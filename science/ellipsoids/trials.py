@@ -119,8 +119,8 @@ def _find_guess(terms: Floats, correct: Mask) -> tuple[float, list[str]]:
     taken, *others = (name for name, each in fits.items() if 2 * (best - each.log_likelihood) < _RULED_OUT)
     note = "a guess rate of 1/3 is assumed" if taken == "1/3" else f"a guess rate of {taken} is taken: 1/3 does not fit"
     if others:
-        moves = (f"{name} would move the radii by {radius_error(fits[name].G, fits[taken].G):.0%}" for name in others)
-        note += f"; {', and '.join(moves)}"
+        moves = (f"{name} by {radius_error(fits[name].G, fits[taken].G):.0%}" for name in others)
+        note += f". Other rates would move the radii: {', '.join(moves)}"
     return _GUESSES[taken], [f"{note}; give the task's own with --guess"]
 
 

@@ -74,6 +74,13 @@ def test_grades_by_observer_and_condition(on, tmp_path):
     assert not any(words in page for words in ("<b>", "<i>", 'class="undrawn"'))
 
 
+def test_observers_who_share_no_pair_have_no_accuracy(on):
+    apart = PAIRS.assign(observer=["P1", "P2", "P3"] * 11)
+    assert on("differences", apart).json["accuracy"] == []
+    shared = pd.concat([apart, PAIRS[:9].assign(observer="P4", dV=2)])
+    assert [row["pairs"] for row in on("differences", shared).json["accuracy"]] == [3, 3, 3, 9]
+
+
 def test_one_condition_typed_in_several_ways(on):
     rows = PAIRS.assign(condition=["dim room", "Dim  Room.", "\uff44im room"] * 11)
     assert list(on("differences", rows).json["conditions"]) == ["dim room"]

@@ -271,6 +271,7 @@ def test_an_empty_store_and_the_wrong_command_say_what_to_run(start, nightpatch,
     assert "by code, never by name" in start({}, "--observer", "Maria").json["error"]
     for command in ("run", "serve"):
         assert "`nightpatch experiment`" in nightpatch(command, tmp_path / "plan.toml", "--store", store).errors
+    assert "nightpatch experiment" in nightpatch("doctor", tmp_path / "plan.toml", "--store", store).output
 
 
 def test_an_old_or_failed_characterisation_is_warned_of(store):

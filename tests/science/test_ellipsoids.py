@@ -203,7 +203,7 @@ def test_other_slopes_and_a_guess_rate_that_is_not_given(guess, slope, words):
 
 def test_a_guess_rate_that_the_answers_cannot_tell_is_warned_of():
     data = trials(500, low=0.7, chance=ThresholdObserver(TRUTH, 0, guess=0.5).chance)
-    assert "1/3 is assumed; 1/2 would move the radii by" in fit_trials(*data, None, replicates=0).notes[0]
+    assert "would move the radii: 1/2 by" in fit_trials(*data, None, replicates=0).notes[0]
 
 
 def test_adaptive_trials_find_the_ellipsoid():
