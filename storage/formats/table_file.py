@@ -16,13 +16,8 @@ from nightpatch.storage.formats.workbook import workbook_texts
 _MOST_ROWS = 2_000_000
 
 
-def read_table_text(path: Path, most_bytes: int) -> str:
-    """As `read_text`, but xlsx and Parquet come as CSV."""
-    return _table_text(path, read_bytes(path, most_bytes), _MOST_ROWS, bool)[0]
-
-
 def read_table_head(path: Path, is_wanted: Callable[[str], bool]) -> str:
-    """Enough of that text to hold the header. `is_wanted` picks among a workbook's sheets by their text."""
+    """Enough text to hold the header; xlsx and Parquet come as CSV. `is_wanted` picks among a workbook's sheets."""
     return _table_text(path, read_bytes(path, MOST_BYTES), _MOST_ROWS, is_wanted, HEAD_LINES)[0][: 1 << 20]
 
 
