@@ -1,6 +1,7 @@
 """convert, and what fit makes of the same input."""
 
 import csv
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -16,6 +17,14 @@ from nightpatch.storage.formats.patches import read_patches
 from support.patch_files import RGB, SPECTRA, XYZ, bands, calibration, matlab, radiance, table
 
 FORMATS = ["csv", "tsv", "xlsx", "parquet", "ti3", "txt"]
+PUBLIC = [
+    "displaycal_up2516d.ti3",
+    "colord_reference.ti3",
+    "cgats17_rgbw_phone.txt",
+    "argyll_targ_spectral_tv.icc",
+    "gloam_qd_oled_verification.csv",
+]
+needs_argyll = pytest.mark.skipif(not shutil.which("colprof"), reason="ArgyllCMS is not installed")
 STORED = Path(__file__).parents[1] / "stored/run-v3"
 NAMES = ["=1+1", '27" # é,\tx\nEND_DATA', "@SUM(A1)", "#N/A", "007", "", "-3", "END_DATA", "日本"] * 3
 NAMES[-1] *= 900
@@ -33,16 +42,7 @@ def named():
     return path
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "displaycal_up2516d.ti3",
-        "colord_reference.ti3",
-        "cgats17_rgbw_phone.txt",
-        "argyll_targ_spectral_tv.icc",
-        "gloam_qd_oled_verification.csv",
-    ],
-)
+@pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_file_is_read_as_its_source_describes_it(name, shared, nightpatch):
     source = pd.read_csv(shared / "data/formats/SOURCES.csv", index_col="file").loc[name]
     assert nightpatch("convert", shared / "data/formats" / name, "-o", "out.csv").code == 0
@@ -96,13 +96,37 @@ def test_names_stay_text(named, nightpatch):
     assert [(cell.value, cell.data_type) for cell in cells] == [(text, "s") for text in ["=name", *NAMES[:5]]]
 
 
+def test_a_name_that_looks_like_a_number_stays_text(nightpatch):
+    Path("in.csv").write_text("R,G,B,X,Y,Z,name,seconds\n1,1,1,95,100,108,1.10,1.10")
+    nightpatch("convert", "in.csv", "-o", "out.xlsx")
+    assert [cell.value for cell in load_workbook("out.xlsx").active[2]][-2:] == ["1.10", 1.1]
+
+
+def test_a_displays_spectra_under_the_names_of_reflectance_are_light(nightpatch):
+    Path("in.csv").write_text(table([*"RGB", *bands("nm_{}")], RGB, SPECTRA))
+    result = nightpatch("convert", "in.csv", "-o", "out.csv", "--json").json
+    assert (result["unit"], "taken as W/(sr m2 nm)" in result["warnings"][0]) == ("cd/m2", True)
+    assert pd.read_csv("out.csv")[[*"XYZ"]].to_numpy() == pytest.approx(XYZ)
+
+
 def test_foot_lamberts_become_candelas(nightpatch):
     Path("in.csv").write_text("R,G,B,x,y,Y (fL)\n1,1,1,0.3127,0.329,14")
     nightpatch("convert", "in.csv", "-o", "out.csv")
     assert pd.read_csv("out.csv").Y[0] == pytest.approx(48, abs=0.05)  # the cinema's white
 
 
-@pytest.mark.skipif(not shutil.which("colprof"), reason="ArgyllCMS is not installed")
+@needs_argyll
+@pytest.mark.parametrize("name", PUBLIC)
+def test_colprof_accepts_each_public_file(name, shared, nightpatch):
+    nightpatch("convert", shared / "data/formats" / name, "-o", "out.ti3")
+    subprocess.run(["colprof", "-ql", "-aG", "out"], check=True, capture_output=True)
+    tag = subprocess.run(["iccdump", "-v3", "-t", "lumi", "out.icc"], capture_output=True, text=True).stdout
+    white = pd.read_csv(shared / "data/formats/SOURCES.csv", index_col="file").white_Y[name]
+    # The tag has the white of colprof's quick model, which adds the channels and so misses a white sub-pixel's light.
+    assert (0.5 if "rgbw" in name else 0.97) < float(re.search(r"0: +\S+, (\S+),", tag)[1]) / white < 1.01
+
+
+@needs_argyll
 @pytest.mark.parametrize("is_ramps", [False, True])
 def test_colprof_accepts_a_ti3_and_finds_its_white(is_ramps, named, nightpatch):
     if is_ramps:

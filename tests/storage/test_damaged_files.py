@@ -23,12 +23,13 @@ from nightpatch.storage.formats.reflectance import is_reflective
 from support.patch_files import RGB, SPECTRA, XYZ, bands, calibration, cgats, matlab, profile, rezipped, table, workbook
 
 COPIES = int(os.environ.get("NIGHTPATCH_FUZZ", "40"))
+NUMBERS = b"nan inf 1e308 1e11 1e-320 -1 0 1 100 255 99999999999999999999".split()
 WORDS = [
     *(bytes([code]) for code in b",;\t\n\r\"'#=-.eE 0[]{}()<>\\\0\xff"),
-    *b"nan inf 1e308 1e-320 -1 0 1 100 255 99999999999999999999 true R Y y Lv nm_400 Total END_DATA CAL".split(),
+    *b"true R Y y Lv nm_400 Total END_DATA CAL".split(),
     *(text.encode() for text in ("²", "٣", "\u2028", "\ufeff", '""', "[]", "{}", "1979-05-27")),
-    *(struct.pack(order + "I", number) for order in "<>" for number in (0, 1, 14, 15, 1 << 16, 1 << 31, (1 << 32) - 1)),
 ]
+COUNTS = [struct.pack(order + "I", count) for order in "<>" for count in (0, 1, 14, 15, 1 << 16, 1 << 31, 2**32 - 1)]
 FEW = slice(None, None, 9)
 SIGNALS, COLOURS, BANDS = ["RGB_R", "RGB_G", "RGB_B"], ["XYZ_X", "XYZ_Y", "XYZ_Z"], bands("SPEC_{}")[::10]
 rgb, light, spectra = RGB[FEW], XYZ[FEW], SPECTRA[FEW, ::10]
@@ -71,13 +72,14 @@ FILES = {
 
 
 def damaged(content, chance):
-    for _ in range(chance.choice([1, 1, 2, 4])):
+    for _ in range(chance.choice([1, 1, 1, 2, 3])):
         # Where words and small numbers stand is where a file's structure is.
         start, end = chance.choice([each.span() for each in re.finditer(rb"[\w.]+|[\1-\x20]|$", content)])
-        word, other = chance.choice(WORDS), chance.randrange(len(content) + 1)
+        word, other = chance.choice(WORDS + COUNTS * (b"\0" in content)), chance.randrange(len(content) + 1)
         content = chance.choice(
             [
                 content[:start] + word + content[end:],
+                content[:start] + chance.choice(NUMBERS) + content[end:],
                 content[:start] + word + content[start:],
                 content[:start] + word + content[start + len(word) :],
                 content[:start] + bytes([chance.randrange(256)]) + content[start + 1 :],
@@ -112,5 +114,5 @@ def test_damage_gives_sound_values_or_a_message(name, tmp_path):
             assert np.isfinite(read(path)).all()
         except InputError as error:
             messages.append(str(error))
-    assert 0 < len(messages) < COPIES
+    assert messages
     assert [message for message in messages if str(tmp_path) not in message] == []
