@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from nightpatch.storage.catalogue import Entry
 
 _COLUMNS = {"white": "white", "black": "black", "contrast": "contrast", "model_error": "dE00"}
+# Shown only where some run has them.
+_OTHER_COLUMNS = {"white_reflectance": "white %", "cct": "CCT", "ra": "Ra"}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -22,11 +24,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 def history(options: Namespace) -> Exit:
     from nightpatch.reports.history.page import render_history
     from nightpatch.reports.history.series import by_display
-    from nightpatch.storage.catalogue import list_runs
+    from nightpatch.storage.catalogue import check_outside_runs, list_runs
     from nightpatch.storage.durable import check_output, write_output
 
     if options.output:
         check_output(options.output)
+        check_outside_runs(options.output)
     entries, problems = list_runs(options.store, _digest_of_older)
     entries = _of_display(entries, options.display, options.store)
     warnings = [f"left out: {problem}" for problem in problems]
@@ -70,10 +73,12 @@ def _of_display(entries: list["Entry"], display: str | None, store: Path) -> lis
 
 
 def _table(entries: list["Entry"]) -> list[str]:
-    rows = [("started (UTC)", "display", "kind", "verdict", *_COLUMNS.values(), "unit", "run")]
+    known = {name for each in entries for name in each.figures}
+    columns = _COLUMNS | {name: heading for name, heading in _OTHER_COLUMNS.items() if name in known}
+    rows = [("started (UTC)", "display", "kind", "verdict", *columns.values(), "unit", "run")]
     for each in entries:
         figures = {"model_error": each.figures.get("check_error")} | dict(each.figures)
-        shown = ("-" if (value := figures.get(name)) is None else f"{value:.4g}" for name in _COLUMNS)
+        shown = ("-" if (value := figures.get(name)) is None else f"{value:.4g}" for name in columns)
         rows.append((f"{each.time:%Y-%m-%d %H:%M}", each.label, each.sort, each.verdict, *shown, each.unit, each.run))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

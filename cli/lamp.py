@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 from pathlib import Path
 
+from nightpatch.cli.findings import check_page
 from nightpatch.cli.output import Exit, tell
 
 
@@ -19,19 +20,14 @@ def lamp(options: Namespace) -> Exit:
     from nightpatch.reports.lamp.wording import as_lines, as_record
     from nightpatch.science.errors import InputError
     from nightpatch.science.lamps.figures import figures_of
-    from nightpatch.storage.durable import check_output, write_output
+    from nightpatch.storage.durable import write_output
     from nightpatch.storage.lamp import read_lamp
     from nightpatch.storage.store import find_run
 
     source, output = options.source, options.output
     with suppress(InputError, OSError):
         source = source if source.exists() else find_run(options.store, str(source))
-    if output:
-        check_output(output, source)
-        if output.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"{output}: the page is HTML, so its name should end in .html")
-        if any((folder / "start.json").is_file() for folder in output.resolve().parents[:3]):
-            raise InputError(f"{output}: is inside a run, whose files must stay as they are")
+    check_page(output, source)
     found = read_lamp(source, options.spectrum)
     figures = figures_of(found.light)
     lines = as_lines(found, figures)

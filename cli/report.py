@@ -17,8 +17,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def report(options: Namespace) -> Exit:
     from nightpatch.reports.night import render_report
     from nightpatch.reports.summary import conclude
+    from nightpatch.storage.catalogue import check_outside_runs
     from nightpatch.storage.durable import check_output, write_output
-    from nightpatch.storage.manifest import MANIFEST
     from nightpatch.storage.run import Run
     from nightpatch.storage.store import find_run
 
@@ -26,11 +26,7 @@ def report(options: Namespace) -> Exit:
     page = (options.output or folder.with_name(f"{folder.name}.html")).absolute()
     try:
         check_output(page)
-        for parent in page.resolve().parents:
-            if (parent / MANIFEST).exists() and (parent / "start.json").exists():
-                raise InputError(
-                    f"{page}: is inside the run {parent.name}, which must stay as it is; name another place"
-                )
+        check_outside_runs(page)
         run = Run(folder)
         summary = conclude(run, None if run.finished else _UNFINISHED)
     except OSError as error:

@@ -1,6 +1,7 @@
 """The runs in a store, from their small records alone. It stays quick by loading no table library."""
 
 import hashlib
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -73,6 +74,13 @@ def is_experiment(folder: Path) -> bool:
         return EXPERIMENT in decode_record(path, path.read_text(encoding="utf-8"), "start", RUN_FORMAT)
     except (OSError, ValueError):
         return False
+
+
+def check_outside_runs(output: Path) -> None:
+    """A file added to a run, or written over, would spoil its audit."""
+    for folder in output.resolve().parents:
+        if os.path.exists(folder / MANIFEST) and os.path.exists(folder / "start.json"):  # noqa: PTH110, never raises
+            raise InputError(f"{output}: is inside the run {folder.name}, which must stay as it is; name another place")
 
 
 def _entry(folder: Path, digest_of_older: Digest) -> Entry:

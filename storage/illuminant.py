@@ -17,5 +17,7 @@ def read_illuminant(given: str | os.PathLike[str], folder: Path = Path()) -> tup
     from nightpatch.storage.lamp import read_lamp  # loads pyarrow
 
     lamp = read_lamp(path)
+    if lamp.light.doubt:
+        raise InputError(f"{path}: cannot be an illuminant: {lamp.light.doubt}")
     illuminant = Illuminant(lamp.name, lamp.light.wavelengths, lamp.light.power, lamp.simulated)
-    return illuminant, tuple(note.rstrip(".") for note in (*lamp.notes, lamp.light.doubt) if note)
+    return illuminant, tuple(note.rstrip(".") for note in lamp.notes)

@@ -1,5 +1,7 @@
 """Models as JSON."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -39,8 +41,18 @@ def encode_model(model: Model) -> bytes:
 
 def read_model(path: Path) -> SpectralModel:
     record = decode_record(path, read_text(path, _MOST_BYTES), "model", MODEL_FORMAT)
-    try:
+    with naming_damage(path, record, _KINDS):
         return _model(record)
+
+
+@contextmanager
+def naming_damage(path: Path, record: Mapping[str, Any], kinds: Mapping[str, type]) -> Iterator[None]:
+    """Check the types of a model's keys, and turn whatever rebuilding it raises into InputError."""
+    try:
+        for key, kind in kinds.items():
+            if not isinstance(record[key], kind):
+                raise ValueError(f'"{key}" is not a {kind.__name__}')
+        yield
     except KeyError as error:
         raise InputError(f"{path}: the model lacks the key {error}") from error
     except ValueError as error:
@@ -48,9 +60,6 @@ def read_model(path: Path) -> SpectralModel:
 
 
 def _model(record: dict[str, Any]) -> SpectralModel:
-    for key, kind in _KINDS.items():
-        if not isinstance(record[key], kind):
-            raise ValueError(f'"{key}" is not a {kind.__name__}')
     family, parameters = record["family"], record["parameters"]
     if family not in FAMILIES:
         raise ValueError(f"this release knows no model family {family!r}")

@@ -16,7 +16,7 @@ from nightpatch.science.reflective.physical import LAWS, Physical, family_name
 from nightpatch.science.reflective.ramps import GREY, SIDE_BY_SIDE, STACKED, Ramp
 from nightpatch.science.reflective.samples import Reflectances, check_wavelengths
 from nightpatch.storage.formats.text import read_text
-from nightpatch.storage.model_file import stored_numbers
+from nightpatch.storage.model_file import naming_damage, stored_numbers
 from nightpatch.storage.versions import decode_record, encode_record
 
 REFLECTIVE_MODEL_FORMAT = 1
@@ -56,18 +56,11 @@ def is_reflective_model(path: Path) -> bool:
 
 def read_reflective_model(path: Path) -> ReflectiveModel:
     record = decode_record(path, read_text(path, _MOST_BYTES), _KIND, REFLECTIVE_MODEL_FORMAT)
-    try:
+    with naming_damage(path, record, _KINDS):
         return _model(record)
-    except KeyError as error:
-        raise InputError(f"{path}: the model lacks the key {error}") from error
-    except ValueError as error:
-        raise InputError(f"{path}: the model is damaged: {error}") from error
 
 
 def _model(record: dict[str, Any]) -> ReflectiveModel:
-    for key, kind in _KINDS.items():
-        if not isinstance(record[key], kind):
-            raise ValueError(f'"{key}" is not a {kind.__name__}')
     probes, doubt = _part(Reflectances, "probes", record["probes"]), _part(Doubt, "doubt", record["doubt"])
     nm, u95 = probes.wavelengths, stored_numbers("u95", record["u95"])
     if nm.ndim != 1 or not nm.size or u95.ndim or u95 < 0:
