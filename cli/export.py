@@ -58,7 +58,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--luminance", type=float, metavar="CD_M2", help="of white (default: as bright as that white can be)")
     add("--hdr", action="store_true", default=None, help="the display was measured with an HDR signal, as pq needs")
     add("--range", type=str.lower, choices=("full", "limited"), help="of a .cube's input and output (default: full)")
-    add("--size", type=int, metavar="N", help="points a side (.cube: 65, .icc: 49), or rows of a curve (256)")
+    add("--size", type=int, metavar="N", help="points a side (.cube: 65, .icc: 49 or 65), or rows of a curve (256)")
     add("--matrix", action="store_true", default=None, help="a matrix profile, in place of a table profile")
     add("--name", metavar="TEXT", help="the display's name within the file (default: the run's, or the model file's)")
 
@@ -152,7 +152,8 @@ def _maker(
     if target:
         return partial(files.cal_file, target=target, size=size, time=now)
     if kind.name == "icc":
-        return partial(files.icc_file, size=None if options.matrix else size, time=now)
+        sizes = (options.size,) if options.size else (kind.size, kind.sizes[-1])
+        return partial(files.icc_file, sizes=() if options.matrix else sizes, time=now)
     if kind.name == "psychopy":
         earlier = toolboxes.earlier_calibrations(options.output)
         return partial(toolboxes.psychopy_file, size=size, time=now, earlier=earlier)

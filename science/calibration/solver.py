@@ -11,6 +11,7 @@ from nightpatch.science.arrays import Floats
 from nightpatch.science.errors import InputError
 from nightpatch.science.models.chunks import chunks
 from nightpatch.science.models.inverse.drives import Driven
+from nightpatch.science.models.inverse.starts import Starts
 from nightpatch.science.models.model import Model
 from nightpatch.science.models.response import Response
 
@@ -67,11 +68,21 @@ class Solver:
         """Far out of gamut a smooth `start` is kept, since on a face that folds, exact solutions jump about."""
         wanted = self.additive(XYZ)
         if start is None:
-            return self._solved(wanted.copy(), wanted)
+            return self._restarted(self._solved(wanted.copy(), wanted), wanted, XYZ)
         trust = np.clip((_FAR - np.maximum(start - 1, -start).max(axis=0)) / (_FAR - _NEAR), 0, 1)
         near, found = np.flatnonzero(trust), start.copy()
         first = start.take(near, axis=1)
         found[:, near] = first + trust[near] * (self._solved(first.copy(), wanted.take(near, axis=1)) - first)
+        return found
+
+    def _restarted(self, found: Floats, wanted: Floats, XYZ: Floats) -> Floats:
+        """A search can stall on a fold, or in the corner where a white subpixel makes it start."""
+        if len(at := np.flatnonzero(_size(self._miss(found, wanted), wanted) > _TOLERANCE)):
+            starts, _ = Starts(self._display).near(self._display.Lab(XYZ[:, at]), 1)
+            again = self._solved(starts[:, 0], wanted[:, at])
+            # Only a true solution is worth a jump away from the neighbours.
+            solved = _size(self._miss(np.clip(again, 0, 1), wanted[:, at]), wanted[:, at]) <= _TOLERANCE
+            found[:, at[solved]] = again[:, solved]
         return found
 
     def _solved(self, found: Floats, wanted: Floats) -> Floats:

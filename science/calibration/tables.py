@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nightpatch.science.arrays import Floats
 from nightpatch.science.calibration.solver import Solver
@@ -35,7 +36,9 @@ class Calibration:
 
     def curves(self, levels: Floats) -> Floats:
         """The signals, with shape (n, 3), for rising greys."""
-        return np.maximum.accumulate(self._signals(self.aim.XYZ(greys(levels)).T).T)
+        signals = np.pad(self._signals(self.aim.XYZ(greys(levels)).T).T, ((2, 2), (0, 0)), "edge")
+        # A median leaves a rising curve as it is. Without it, one stray signal would lift all those after it.
+        return np.maximum.accumulate(np.sort(sliding_window_view(signals, 5, axis=0))[..., 2])
 
     def lut(self, size: int, signal: Signal) -> Floats:
         """With shape (R, G, B, 3). For limited range, both ends of the table are codes over the largest code."""

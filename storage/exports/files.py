@@ -18,7 +18,7 @@ from nightpatch.storage.exports.icc import encode_icc
 
 # Mean CIEDE2000.
 POOR = 1.0
-_POOR_TABLE = 0.3
+_GOOD_TABLE, _POOR_TABLE = 0.15, 0.3
 _LONGEST_TITLE = 180  # bytes; a .cube's lines end at 250
 
 
@@ -42,21 +42,23 @@ def trial_colours() -> Floats:
     return np.vstack([np.indices((2, 2, 2)).reshape(3, -1).T, scatter, scatter[:100] / 8])
 
 
-def icc_file(model: Model, name: str, size: int | None, time: datetime) -> Export:
-    """With no size, a matrix profile."""
+def icc_file(model: Model, name: str, sizes: tuple[int, ...], time: datetime) -> Export:
+    """The tables have the first of these sizes that holds the model well, or the last. With none, a matrix profile."""
     profile, rgb = Profile(model), trial_colours()
     shaper, XYZ = profile.shaper(), model.predict(rgb)
     errors = {"matrix": difference(XYZ, shaper.apply(rgb) @ profile.to_absolute.T, model.white)}
-    warnings, tables = [], None
-    if size:
+    warnings, tables, miss = [], None, 0.0
+    for size in sizes:
         tables = forward, backward = profile.forward(size), profile.backward(size)
         shown = LARGEST_XYZ * forward.apply(rgb) @ profile.to_absolute.T
         found = model.predict(np.clip(backward.apply(XYZ @ profile.to_relative.T / LARGEST_XYZ), 0, 1))
         errors |= {"forward": difference(XYZ, shown, model.white), "backward": difference(XYZ, found, model.white)}
-        if (mean := max(errors["forward"].mean(), errors["backward"].mean())) > _POOR_TABLE:
-            warnings.append(f"the tables miss the model by {mean:.2f} dE00 on average; a larger --size may help")
+        if (miss := max(errors["forward"].mean(), errors["backward"].mean())) <= _GOOD_TABLE:
+            break
+    if miss > _POOR_TABLE:
+        warnings.append(f"tables of {size} points a side miss the model by {miss:.2f} dE00 on average")
     if (mean := errors["matrix"].mean()) > POOR:
-        advice = "use programs that read the profile's tables" if size else "leave out --matrix for a table profile"
+        advice = "use programs that read the profile's tables" if sizes else "leave out --matrix for a table profile"
         warnings.append(f"a matrix suits this display poorly, with a mean error of {mean:.2f} dE00; {advice}")
     return Export(
         encode_icc(profile, shaper, tables, title_of(name, model.simulated), model.unit, time), errors, warnings

@@ -15,10 +15,12 @@ from nightpatch.storage.readings import Readings
 
 from support.commands import check, only_run, write_toml
 from support.displays import PRIMARIES
+from support.pages import figures, first_screen
 
 EXAMPLE = tomllib.loads((Path(__file__).parents[2] / "examples/calibrate.toml").read_text())
 SMALL = {
-    "stages": ["preflight", "acquire", "fit", "verify"],
+    "stages": ["acquire", "fit", "verify", "report"],
+    "model": "lut+t",
     "patches": {"budget": 60, "verify": 5, "adaptive": False},
     "virtual": {"warmup_s": 0},
 }
@@ -27,7 +29,9 @@ SMALL = {
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder, append = tmp_path_factory.mktemp("calibration"), Readings.append
-    plan = write_toml(folder / "plan.toml", EXAMPLE | SMALL | {"target": EXAMPLE["target"] | {"patches": 24}})
+    plan = write_toml(
+        folder / "plan.toml", EXAMPLE | SMALL | {"target": EXAMPLE["target"] | {"patches": 16, "lut_size": 33}}
+    )
 
     def break_off(self, readings):
         append(self, readings)
@@ -48,14 +52,17 @@ def test_the_readings_through_the_lut_are_srgb(finished, nightpatch):
     rgb, XYZ = rows[["input_R", "input_G", "input_B"]].to_numpy(), rows[list("XYZ")].to_numpy()
     white = XYZ[(rgb == 1).all(axis=1)][0]
     ideal = np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92) @ PRIMARIES * white[1] / 100
-    assert sorted(rows.patch) == list(range(24))
+    assert sorted(rows.patch) == list(range(16))
     assert difference(ideal, XYZ, white).mean() < 0.5
     assert check(result, "calibration", "mean")["value"] < 0.5 < 2 < check(result, "target", "colours_mean")["value"]
     assert "Error through the LUT: mean 0." in result.errors
+    page = Path(result.json["report"]).read_text(encoding="utf-8")
+    assert f"The LUT that was verified: {finished / 'calibration/lut.cube'}" in first_screen(page)
+    assert {"Greyscale", "Tone curve", "Colours", "Error through the LUT"} <= set(figures(page))
 
 
 def test_export_writes_the_lut_that_was_tried(finished, nightpatch, tmp_path):
-    assert nightpatch("export", finished, "-o", tmp_path / "lut.cube").code == 0
+    assert nightpatch("export", finished, "-o", tmp_path / "lut.cube", "--size", 33).code == 0
     assert (tmp_path / "lut.cube").read_bytes() == (finished / "calibration/lut.cube").read_bytes()
     assert "within the run" in nightpatch("export", finished, "-o", finished / "lut.cube").errors
 
@@ -71,7 +78,8 @@ def test_analysis_repeats_the_figures_and_audit_guards_the_lut(finished, store, 
 
 
 def test_a_lut_that_cannot_be_made_keeps_the_night_and_its_analysis_from_passing(tmp_path, store, nightpatch):
-    keys = SMALL | {"model": "lut", "target": {"calibrate": True, "luminance": 500}}
+    patches = SMALL["patches"] | {"budget": 30}
+    keys = SMALL | {"model": "lut", "patches": patches, "target": {"calibrate": True, "luminance": 500}}
 
     night = nightpatch("run", write_toml(tmp_path / "plan.toml", keys), "--store", store, "--json")
 

@@ -16,6 +16,7 @@ from nightpatch.science.models.model import Model
 from nightpatch.science.signal import Signal
 from nightpatch.science.stimuli import Seen
 
+from support.awkward_displays import rgbw_phone, rippled
 from support.displays import PRIMARIES, power_display, scatter
 from support.virtual import figures, observation
 
@@ -139,6 +140,16 @@ def test_curves_for_dicom_step_evenly_in_the_standards_own_inverse():
     steps = np.diff(np.polyval(terms, np.log10(power_display(curves)[:, 1])))
     assert steps == pytest.approx(steps.mean(), rel=0.01)
     assert curves[[0, -1]] == pytest.approx(greys(np.arange(2.0)), abs=0.01)
+
+
+@pytest.mark.parametrize("display", [rgbw_phone, rippled])
+def test_a_search_that_goes_astray_at_one_grey_spoils_no_curve(display):
+    calibration, levels = Calibration(model_of(display), Target()), np.linspace(0, 1, 256)
+
+    curves = calibration.curves(levels)
+
+    assert (np.diff(curves, axis=0) >= 0).all()
+    assert calibration.aim.difference(calibration.aim.XYZ(greys(levels)), display(curves)).max() < 0.3
 
 
 def test_a_profile_inverts_channels_that_fall_after_a_peak():
