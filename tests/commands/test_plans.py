@@ -25,7 +25,7 @@ REFUSED = {
     "[patches]\nbudget = true": "line 2: patches.budget: should be a valid integer",
     "[limits]\nmean = nan": "line 2: limits.mean: should be a finite number",
     "[limits]\nmean = 0,5": "line 2.*write decimals with a point",
-    "[display]\nkind = 'reflective'": "line 2: display.kind: should be 'emissive'",
+    "[display]\nkind = 'printed'": "line 2: display.kind: should be 'emissive'",
     "meter = 'pr670'": "line 1: meter: should be a section",
     "name = 'a'\nName = 'b'": "name: is given twice",
     "stages = ['aquire']": 'line 1: stages: .*did you mean "acquire"',
