@@ -62,7 +62,7 @@ def _grounds(summary: Summary) -> list[str]:
         f"{start} {number(each.value, 2)} {unit_text(each.unit)} (limit {number(each.limit)})."
         for start, each in quoted.items()
     ]
-    lut = {each.name: each.value for each in summary.checks if each.stage == "calibration"}
+    lut = {each.name: each.value or 0 for each in summary.checks if each.stage == "calibration"}
     if lut.get("out_of_gamut"):
         lines.append("The LUT's figure omits {out_of_gamut:.0f} of {patches:.0f} colours: out of gamut.".format(**lut))
     if stages := list(dict.fromkeys(each.stage for each in passed)):
