@@ -4,7 +4,7 @@ from pathlib import Path
 
 from nightpatch.flows.plan import Plan
 from nightpatch.science.errors import InputError
-from nightpatch.storage.catalogue import Entry, list_runs
+from nightpatch.storage.catalogue import Entry, list_runs, same_display
 from nightpatch.storage.manifest import Manifest
 from nightpatch.storage.model_file import read_model
 from nightpatch.storage.run import MODEL_FILE
@@ -12,7 +12,7 @@ from nightpatch.storage.run import MODEL_FILE
 
 def newest_passed(store: Path, plan: Plan, simulated: bool) -> Entry | None:
     """The newest run of this display that passed with a model."""
-    wanted = (plan.display.id or plan.name, plan.display.kind, simulated, "cd/m2", "pass")
+    wanted = (same_display(plan.display.id or plan.name), plan.display.kind, simulated, "cd/m2", "pass")
     for entry in reversed(list_runs(store)[0] if store.is_dir() else []):
         if (entry.display, entry.kind, entry.simulated, entry.unit, entry.verdict) != wanted:
             continue

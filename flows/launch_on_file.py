@@ -1,6 +1,7 @@
 """Start a night on a file of measured patches, in place of a bench."""
 
 import hashlib
+import math
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -16,7 +17,8 @@ from nightpatch.science.errors import InputError
 from nightpatch.science.patch_sets import hold_out
 from nightpatch.science.reflective.model import UNIT
 from nightpatch.science.samples import check_sufficient
-from nightpatch.storage.formats.patches import Measurements, read_measurements
+from nightpatch.science.stimuli import BLACK, PRIMARIES, WHITE
+from nightpatch.storage.formats.patches import Measurements, enough_to_fit, read_patches
 from nightpatch.storage.formats.reflectance import is_reflective, read_reflectances
 from nightpatch.storage.readings import Reading
 from nightpatch.storage.store import create_run, open_run
@@ -46,7 +48,7 @@ def start_on_measurements(
         readings, simulated, unit = reflectance_readings(file, plan, now), file.simulated, UNIT
         notes = file.warnings
     else:
-        measurements = read_measurements(path, scale)
+        measurements = _enough_for(plan, path, scale)
         readings, simulated, unit = _as_readings(measurements, plan, now), measurements.simulated, measurements.unit
         notes = measurements.notes
     start = start_record(plan, plan_path, model, simulated) | {
@@ -62,12 +64,29 @@ def start_on_measurements(
         return carry_out(run, plan, None, listener)
 
 
+def _fits(plan: Plan) -> bool:
+    return bool({"black_level", "fit"} & set(plan.stages))
+
+
+def _enough_for(plan: Plan, path: Path, scale: float | None) -> Measurements:
+    """Black, white and the primaries fix no model, but allow some of the display tests."""
+    data = read_patches(path, scale, allow_fractions=True)
+    lights = {tuple(rgb): Y for rgb, Y in zip(data.rgb.tolist(), data.XYZ[:, 1], strict=True)}
+    has_corners = all(lights.get(rgb, 0) > lights.get(BLACK, math.inf) for rgb in (WHITE, *PRIMARIES.values()))
+    try:
+        return data if has_corners and not _fits(plan) else enough_to_fit(data)
+    except InputError as error:
+        advice = '. A plan with stages = ["additivity", "gamut", "contrast", "report"] can use them'
+        raise InputError(f"{error}{advice * has_corners}") from error
+
+
 def _as_readings(measurements: Measurements, plan: Plan, time: datetime) -> list[Reading]:
     """Each row as a reading of `acquire` or, if held out, `verify`. Its patch number is its line in the file."""
     sheet, rgb, XYZ = measurements.sheet, measurements.rgb, measurements.XYZ
     held_out = hold_out(rgb, plan.patches.verify if "verify" in plan.stages else 0, plan.seed)
     try:
-        check_sufficient(rgb[~held_out], XYZ[~held_out])
+        if _fits(plan):
+            check_sufficient(rgb[~held_out], XYZ[~held_out])
     except InputError as error:
         raise InputError(f"{sheet.path}: with {held_out.sum()} patches held out to verify, {error}") from error
     return [

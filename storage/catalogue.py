@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -37,6 +38,11 @@ class Entry:
     @property
     def sort(self) -> str:
         return "check" if self.checked else self.kind
+
+
+def same_display(name: str) -> str:
+    """One spelling for a name's accents, which macOS and Linux compose differently."""
+    return unicodedata.normalize("NFC", name)
 
 
 def display_label(display: str, simulated: bool) -> str:
@@ -94,7 +100,7 @@ def _entry(folder: Path, digest_of_older: Digest) -> Entry:
         run=folder.name,
         path=folder,
         time=datetime.fromisoformat(start["time"]),
-        display=plan["display"]["id"],
+        display=same_display(plan["display"]["id"]),
         kind=EXPERIMENT if EXPERIMENT in start else plan["display"]["kind"],
         simulated=start["simulated"],
         unit=start["unit"],

@@ -37,11 +37,6 @@ def read_patches(path: Path, scale: float | None = None, allow_fractions: bool =
     return from_table(_sheet(path, content, "RGB", MOST_PATCHES, patch_column), scale, allow_fractions)
 
 
-def read_measurements(path: Path, scale: float | None = None) -> Measurements:
-    """Patches that can fix a model."""
-    return enough_to_fit(read_patches(path, scale, allow_fractions=True))
-
-
 def enough_to_fit(data: Measurements) -> Measurements:
     try:
         check_sufficient(data.rgb, data.XYZ)

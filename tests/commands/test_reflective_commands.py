@@ -82,7 +82,9 @@ def test_reflectance_survives_another_format(extension, ramp, tmp_path, nightpat
 
 def test_what_does_not_apply_is_refused(model, ramp, tmp_path, nightpatch):
     (unnamed := tmp_path / "unnamed.csv").write_text(ramp.read_text().replace("nm_", ""))
-    (counts := tmp_path / "raw.csv").write_text("nm,counts\n" + "".join(f"{nm},{nm}\n" for nm in range(380, 781, 5)))
+    (counts := tmp_path / "raw.csv").write_text(
+        "nm,counts\n" + "".join(f"{nm},{9000 + nm % 7}\n" for nm in range(380, 781, 5))
+    )
     for words, *arguments in [
         ("a detector's counts", "predict", model, ramp, "-o", tmp_path / "out.csv", "--illuminant", counts),
         ("nm_380 for reflectance", "fit", unnamed, "-o", tmp_path / "out.json"),

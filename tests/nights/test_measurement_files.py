@@ -1,6 +1,7 @@
 """run --measurements"""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -124,3 +125,13 @@ def test_resuming_a_finished_run_changes_nothing(tmp_path, store, nightpatch):
     assert nightpatch("resume", first.json["run"], "--store", store, "--json").json == first.json
     assert (only_run(store) / "manifest.jsonl").read_bytes() == manifest
     assert nightpatch("resume", "--store", store).code == 2
+
+
+def test_primaries_alone_fix_no_model_but_allow_some_tests(tmp_path, store, nightpatch):
+    rgb, data, plan = cube(2), tmp_path / "data.csv", tmp_path / "plan.toml"
+    data.write_text(csv_text(rgb, power_display(rgb)))
+    refusal = nightpatch("run", "--measurements", data, "--store", store)
+    plan.write_text(re.search(r"stages = \[.*\]", refusal.errors)[0])
+    result = nightpatch("run", plan, "--measurements", data, "--store", store, "--json")
+    assert (refusal.code, result.code, result.json["model"]) == (2, 0, None)
+    assert check(result, "contrast", "on_off")["value"] == pytest.approx(WHITE[1] / BLACK[1], rel=1e-3)

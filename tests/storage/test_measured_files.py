@@ -8,9 +8,22 @@ import pytest
 
 from nightpatch.science.cielab import to_Lab
 from nightpatch.science.errors import InputError
-from nightpatch.storage.formats.patches import read_measurements, read_patches
+from nightpatch.storage.formats.patches import read_patches
 
-from support.patch_files import RGB, SPECTRA, XYZ, bands, calibration, cgats, matlab, profile, radiance, table, workbook
+from support.patch_files import (
+    RGB,
+    SPECTRA,
+    XYZ,
+    bands,
+    calibration,
+    cgats,
+    matlab,
+    profile,
+    radiance,
+    read_measurements,
+    table,
+    workbook,
+)
 from support.spectra import TO_XYZ
 
 xy = XYZ[:, :2] / XYZ.sum(axis=1, keepdims=True)

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nightpatch.science.errors import InputError
-from nightpatch.storage.formats.patches import read_colours, read_measurements
+from nightpatch.storage.formats.patches import read_colours
 
 from support.displays import csv_text, cube, power_display
+from support.patch_files import read_measurements
 
 RGB = cube(5)[::3][::-1].copy()
 RGB[0] = 1

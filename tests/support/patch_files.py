@@ -8,6 +8,8 @@ import numpy as np
 from openpyxl import Workbook
 from scipy.io import savemat
 
+from nightpatch.storage.formats.patches import enough_to_fit, read_patches
+
 from support.displays import cube
 from support.spectra import TO_XYZ, WAVELENGTHS, band
 
@@ -97,3 +99,8 @@ def calibration(without=(), **changes):
 def matlab(*cals, packed=True):
     savemat(file := io.BytesIO(), {"cals": np.array(cals, dtype=object)}, do_compression=packed)
     return file.getvalue()
+
+
+def read_measurements(path, scale=None):
+    """As `fit` reads them."""
+    return enough_to_fit(read_patches(path, scale, allow_fractions=True))
