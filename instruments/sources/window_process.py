@@ -78,6 +78,8 @@ class FullScreen:
         """One choice for a drawing, once it has been up long enough to be seen. pygame drops a held key's repeats."""
         if not self._drawing or not (choices := self._drawing.get("choices")):
             return
+        if event.type == pygame.MOUSEMOTION and not any(event.rel):
+            return  # the window has only opened under the pointer, which must not cover a patch
         pygame.mouse.set_visible(event.type != pygame.KEYDOWN and not event.touch)
         if self._asked_at is None or (seconds := time.monotonic() - self._asked_at) < self._drawing["deaf_s"]:
             return
