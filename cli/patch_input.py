@@ -6,8 +6,6 @@ import os
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from nightpatch.science.errors import InputError
-
 if TYPE_CHECKING:
     from nightpatch.storage.formats.measured.record import Measurements
 
@@ -22,12 +20,11 @@ def read_input(options: Namespace, allow_fractions: bool) -> "Measurements":
 
     if not os.path.isdir(options.data):  # noqa: PTH112, as Path.is_dir raises where it may not look
         return read_patches(options.data, options.scale, allow_fractions)
+    from nightpatch.storage.catalogue import check_outside_runs
     from nightpatch.tasks.measured import patches_of_run
 
-    data = patches_of_run(options.data)
-    if options.output.resolve().is_relative_to(options.data.resolve()):
-        raise InputError(f"{options.output}: is within the run's folder, which must stay as it is; write elsewhere")
-    return data
+    check_outside_runs(options.output)
+    return patches_of_run(options.data)
 
 
 def _scale(text: str) -> float:

@@ -169,7 +169,7 @@ def test_a_runs_folder_gives_its_standing_readings(nightpatch):
         ("in.csv", "in.csv", "is also an input"),
         ("in.csv", "out.csv", "--scale"),
         (".", "out.csv", "neither a run"),
-        (STORED, STORED / "out.csv", "within the run's folder"),
+        (STORED, STORED / "out.csv", "inside the run"),
     ],
 )
 def test_bad_input_writes_nothing(source, output, cause, nightpatch):

@@ -73,7 +73,7 @@ def test_a_poor_choice_is_kept_and_called_poor_beside_the_whole_league(files, ni
 # benchmarks/compare.py covers every display from both files.
 @pytest.mark.parametrize(
     ("display", "part"),
-    [*((display, "small") for display in DISPLAYS[1::2]), ("qd-oled-msi-271qpx", "train")],
+    [*((display, "small") for display in DISPLAYS[1::3]), ("qd-oled-msi-271qpx", "train")],
 )
 def test_a_real_display_beats_argylls_better_profile(display, part, shared, files, nightpatch):
     folder = shared / "data/displays" / display

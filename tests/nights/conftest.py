@@ -23,12 +23,22 @@ def prefect_server(tmp_path_factory):
         lean = {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in unwanted}
         with embedded_server(os.environ | lean) as url:
             environment.setenv("PREFECT_API_URL", url)
-            yield url
+            from prefect.events.clients import NullEventsClient
             from prefect.events.worker import EventsWorker
             from prefect.logging.handlers import APILogWorker
 
+            EventsWorker.set_client_override(NullEventsClient)
+            yield url
             APILogWorker.drain_all(timeout=30)
             EventsWorker.drain_all(timeout=30)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def unsynced_disk():
+    """Only a power cut could tell. tests/storage has the syncs, and commands in their own process make them."""
+    with pytest.MonkeyPatch.context() as patched:
+        patched.setattr(os, "fsync", lambda descriptor: None)
+        yield
 
 
 @pytest.fixture

@@ -64,7 +64,7 @@ def test_the_readings_through_the_lut_are_srgb(finished, nightpatch):
 def test_export_writes_the_lut_that_was_tried(finished, nightpatch, tmp_path):
     assert nightpatch("export", finished, "-o", tmp_path / "lut.cube", "--size", 33).code == 0
     assert (tmp_path / "lut.cube").read_bytes() == (finished / "calibration/lut.cube").read_bytes()
-    assert "within the run" in nightpatch("export", finished, "-o", finished / "lut.cube").errors
+    assert "inside the run" in nightpatch("export", finished, "-o", finished / "lut.cube").errors
 
 
 def test_analysis_repeats_the_figures_and_audit_guards_the_lut(finished, store, nightpatch):

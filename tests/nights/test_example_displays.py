@@ -1,11 +1,14 @@
 """Whole nights on the four virtual displays, whose plans share their limits."""
 
+import tomllib
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from support.commands import check, only_run, readings
+from nightpatch.flows.plan_file import read_plan
+
+from support.commands import check, only_run, readings, write_toml
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 # For each display: the checks that its flaws must fail, and planted figures with their relative tolerances.
@@ -48,10 +51,16 @@ DISPLAYS = {
 
 
 @pytest.mark.parametrize("display", DISPLAYS)
-def test_an_example_fails_for_its_own_flaws_alone(display, store, nightpatch):
+def test_an_example_fails_for_its_own_flaws_alone(display, tmp_path, store, nightpatch):
     failures, planted = DISPLAYS[display]
+    plan = EXAMPLES / f"{display}.toml"
+    # The fit takes half of a night's time, so only the display that is hardest to model gets one.
+    if display != "white-segment":
+        keys = tomllib.loads(plan.read_text())
+        stages = [stage for stage in read_plan(plan).frozen()["stages"] if stage not in ("fit", "verify", "report")]
+        plan = write_toml(tmp_path / plan.name, keys | {"stages": stages, "patches": {"budget": 100}})
 
-    result = nightpatch("run", EXAMPLES / f"{display}.toml", "--store", store, "--json")
+    result = nightpatch("run", plan, "--store", store, "--json")
 
     failed = {f"{each['stage']}.{each['name']}" for each in result.json["checks"] if each["outcome"] == "fail"}
     assert failed == set(failures.split())

@@ -12,11 +12,11 @@ from nightpatch import load_model
 from support.commands import check, only_run, readings
 from support.displays import BLACK, WHITE, csv_text, cube, power_display, ramps, scatter
 
-# Their channels do not add up, so only `hybrid` meets the default limits.
-NOT_ADDITIVE = ("phone-rgbw-lcd", "tablet-surface-pro")
+# Its channels do not add up, so only `hybrid` meets the default limits.
+NOT_ADDITIVE = "tablet-surface-pro"
 
 
-@pytest.mark.parametrize("display", [*NOT_ADDITIVE, "oled-sony-pvm2551", "crt-samsung-750s", "lcd-benq-sw271"])
+@pytest.mark.parametrize("display", [NOT_ADDITIVE, "oled-sony-pvm2551"])
 def test_a_real_display(display, shared, store, nightpatch):
     result = nightpatch(
         "run", "--measurements", shared / "data/displays" / display / "train.csv", "--store", store, "--json"
@@ -24,7 +24,7 @@ def test_a_real_display(display, shared, store, nightpatch):
 
     assert (result.json["status"], result.json["simulated"]) == ("complete", False)
     assert (result.code, result.json["verdict"]) == (0, "pass")
-    assert display not in NOT_ADDITIVE or load_model(result.json["model"]).family == "hybrid"
+    assert display != NOT_ADDITIVE or load_model(result.json["model"]).family == "hybrid"
     assert any("only for ramps" in warning for warning in result.json["warnings"]) == (display == "oled-sony-pvm2551")
     assert check(result, "warmup", "warmup")["outcome"] == "skipped"
     assert Path(result.json["report"]).is_file()

@@ -1,7 +1,7 @@
 """What earlier releases stored must open whole.
 
 All are simulated nights: run-v1 broke off in `verify`, run-v2 finished after a disturbance and some drift, and run-v3
-has a fit loop and a hybrid model with spectra.
+has a fit loop and a hybrid model with spectra. Version 4 has a run of each kind, and run-v4 a LUT.
 """
 
 import shutil
@@ -57,3 +57,24 @@ def test_a_version_3_run_is_audited_and_its_model_predicts_as_it_did(nightpatch)
     assert model.predict(rgb) == pytest.approx(then.filter(like="predicted_").to_numpy(), rel=1e-9)
     assert model.spectrum(rgb).shape == (len(rgb), 201)
     assert len(set(model.uncertainty(rgb))) == len(rgb)
+
+
+@pytest.mark.parametrize("kind", ["", "-check", "-epaper", "-lamp", "-differences", "-thresholds"])
+def test_a_version_4_run_is_audited_drawn_and_analysed(kind, store, nightpatch):
+    run = shutil.copytree(STORED / f"run-v4{kind}", store / "run")
+    assert nightpatch("audit", run).code == 0
+    assert nightpatch("report", run).code == 0
+    assert [each["verdict"] for each in nightpatch("history", "--store", store, "--json").json["runs"]] == ["pass"]
+
+    then, now = nightpatch("resume", run, "--json").json, nightpatch("analyse", run, "--json").json
+
+    assert (then["verdict"], now["verdict"]) == ("pass", "pass")
+    assert now["verification"] == (then["verification"] and pytest.approx(then["verification"], abs=0.05))
+
+
+def test_a_version_1_reflective_model_predicts_as_it_did():
+    run = STORED / "run-v4-epaper"
+    then = pd.read_parquet(run / "verify/errors.parquet")
+    model, rgb = load_model(run), then[[*"RGB"]].to_numpy()
+    assert model.predict(rgb) == pytest.approx(then.filter(like="predicted_").to_numpy(), rel=1e-9)
+    assert model.uncertainty(rgb) == pytest.approx(then.u95.to_numpy(), rel=1e-9)

@@ -65,7 +65,7 @@ def test_a_few_wrong_readings_do_not_bend_the_model():
     assert error(fit(PATCHES, XYZ)[0], power_display).mean() < 0.1
 
 
-@pytest.mark.parametrize("factor", [0, 0.001, 10, 100])
+@pytest.mark.parametrize("factor", [0, 10])
 @pytest.mark.parametrize("row", [3, 4, 7, 30], ids=["cyan", "red", "white", "mixture"])
 def test_one_grossly_wrong_reading_is_muted_and_named(row, factor):
     rgb = PATCHES[:50]

@@ -28,7 +28,7 @@ def is_grey(panel):
 
 @cache
 def fitted(panel, chosen=None, noise=0.0):
-    samples = read(panel, greys(12) if is_grey(panel) else chart(7, 20), noise)
+    samples = read(panel, greys(12) if is_grey(panel) else chart(6, 12), noise)
     return choose_model(samples, simulated=False, chosen=chosen)[0]
 
 

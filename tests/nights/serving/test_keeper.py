@@ -33,7 +33,7 @@ def bench(request, write_plan, store, webhook, api, monkeypatch):
     def scripted(order, label, began, must_stop):
         orders.append(order)
         if order.run is None:
-            start = {"simulated": True, "unit": "cd/m2", "plan": served.plan.frozen()}
+            start = {"simulated": True, "unit": "cd/m2", "measurements": None, "plan": served.plan.frozen()}
             runs.append(create_run(store, "run", datetime.now(UTC), start, []).name)
             began(runs[-1])
         step = script.pop(0)
