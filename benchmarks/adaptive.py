@@ -19,7 +19,7 @@ import pandas as pd
 from virtual_nights import DISPLAYS, night
 
 from nightpatch import load_model
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.prefect_api import configure_prefect, embedded_server
 from nightpatch.instruments.bench import open_bench
 from nightpatch.instruments.clocks import VirtualClock

@@ -11,7 +11,7 @@ from nightpatch.flows.doctor.estimate import Estimate, Length
 from nightpatch.flows.doctor.examination import Examination, examine
 from nightpatch.flows.interrupts import first_signal_interrupts
 from nightpatch.flows.outcome import SIMULATED, one_line
-from nightpatch.flows.plan_file import read_plan
+from nightpatch.flows.plans.file import read_plan
 from nightpatch.science.checks.outcome import Check
 
 _STANDARD_INPUT = 0

@@ -6,8 +6,8 @@ from argparse import Namespace
 from dataclasses import asdict
 
 from nightpatch.cli.output import Exit, tell
-from nightpatch.flows.first_plan import Wishes, describe_port, write_first_plan
 from nightpatch.flows.outcome import is_simulated
+from nightpatch.flows.plans.first_plan import Wishes, describe_port, write_first_plan
 from nightpatch.instruments.errors import InstrumentError
 from nightpatch.instruments.ports import serial_ports
 from nightpatch.instruments.settings import VIRTUAL

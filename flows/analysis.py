@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nightpatch.flows.launch import carry_out
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.progress import Listener
 from nightpatch.reports.summary import Summary
 from nightpatch.science.errors import InputError

@@ -2,7 +2,7 @@
 
 import math
 
-from nightpatch.flows.plan import Plan, Warmup
+from nightpatch.flows.plans.plan import Plan, Warmup
 from nightpatch.science.checks.colours import ROUND, preflight_colours
 from nightpatch.science.display_tests.table import DISPLAY_TESTS
 from nightpatch.science.guards.references import REFERENCES

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.clocks import VirtualClock
 from nightpatch.storage.run import Run
 

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any, Protocol
 from uuid import UUID
 
-from nightpatch.flows.check_night import last_model
+from nightpatch.flows.emissive.check_night import last_model
 from nightpatch.flows.gaps import resumed_clock
-from nightpatch.flows.kinds import REFLECTIVE
 from nightpatch.flows.notify import check_notify, notify
 from nightpatch.flows.outcome import Outcome, describe, summarise
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.plan_bench import ccss_digest
-from nightpatch.flows.plan_file import bad_window, differences, read_plan, refuse_experiment
+from nightpatch.flows.plans.bench import ccss_digest
+from nightpatch.flows.plans.file import bad_window, differences, read_plan, refuse_experiment
+from nightpatch.flows.plans.kinds import REFLECTIVE
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.prefect_api import prefect_api
 from nightpatch.flows.progress import Listener
 from nightpatch.flows.reflective.from_file import FILE_DEFAULTS

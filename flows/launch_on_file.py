@@ -7,8 +7,8 @@ from pathlib import Path
 
 from nightpatch.flows.launch import carry_out, illuminants_record, plan_for, start_record
 from nightpatch.flows.notify import check_notify
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.plan_file import plain_name
+from nightpatch.flows.plans.file import plain_name
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.progress import Listener
 from nightpatch.flows.reflective.from_file import reflectance_readings
 from nightpatch.reports.summary import Summary

@@ -10,7 +10,7 @@ from nightpatch.flows.guarding.resuming import confirm_display
 from nightpatch.flows.guarding.second_looks import SecondLooks
 from nightpatch.flows.guarding.settling import find_settle_time
 from nightpatch.flows.guarding.watch import Watch
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.progress import Tracker
 from nightpatch.flows.warmup import watch_warmup
 from nightpatch.instruments.bench import Bench

@@ -18,7 +18,7 @@ from nightpatch.flows.dashboard.publisher import Publisher
 from nightpatch.flows.dashboard.wording import FLOW, final_state, result_artifacts, run_name
 from nightpatch.flows.interrupts import first_signal_interrupts, interrupt_main_thread
 from nightpatch.flows.outcome import Outcome, summarise
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.prefect_api import complaint_about, server_lost
 from nightpatch.flows.progress import Listener, Progress
 from nightpatch.flows.walks import WALKS

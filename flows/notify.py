@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nightpatch.flows.outcome import Outcome
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.plan_file import bad_key
-from nightpatch.flows.schedule_settings import Notify
+from nightpatch.flows.plans.file import bad_key
+from nightpatch.flows.plans.plan import Plan
+from nightpatch.flows.plans.schedule_settings import Notify
 from nightpatch.science.errors import InputError
 from nightpatch.storage.formats.text import read_text
 

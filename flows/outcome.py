@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.errors import InstrumentError, OutOfTime, Paused
 from nightpatch.instruments.settings import VIRTUAL
 from nightpatch.reports.summary import Summary, conclude

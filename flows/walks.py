@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from datetime import datetime
 
+from nightpatch.flows.emissive.night import Night
 from nightpatch.flows.experiments.walk import ExperimentWalk
 from nightpatch.flows.lamp.night import LampNight
-from nightpatch.flows.night import Night
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.progress import Listener
 from nightpatch.flows.reflective.night import PanelNight
 from nightpatch.flows.walk import Walk

@@ -2,7 +2,7 @@
 
 from nightpatch.flows.counts import warmup_readings
 from nightpatch.flows.guarding.watch import Watch
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.progress import Tracker
 from nightpatch.science.checks.colours import ROUND
 from nightpatch.storage.run import Run

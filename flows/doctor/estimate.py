@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from nightpatch.flows.counts import count_blocks, planned_readings, warmup_readings, with_guards
 from nightpatch.flows.doctor.pace import Pace
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.science.arrays import Triple
 from nightpatch.science.calibration.trial import trial_inputs
 from nightpatch.science.checks.colours import ROUND, preflight_colours

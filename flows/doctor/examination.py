@@ -16,8 +16,8 @@ from nightpatch.flows.doctor.light import check_light
 from nightpatch.flows.doctor.pace import Pace
 from nightpatch.flows.doctor.panel import check_panel, estimate_panel
 from nightpatch.flows.doctor.probe import Probe, Trouble
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.plan_file import read_plan
+from nightpatch.flows.plans.file import read_plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.bench import Bench, open_bench
 from nightpatch.instruments.clocks import VirtualClock
 from nightpatch.instruments.meters.settings import MeterSettings

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from nightpatch.flows.doctor.estimate import Estimate, most_readings
 from nightpatch.flows.notify import check_notify
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.schedule_times import next_start, window_of
+from nightpatch.flows.plans.plan import Plan
+from nightpatch.flows.plans.schedule_times import next_start, window_of
 from nightpatch.science.checks.outcome import Check, at_least, skipped
 from nightpatch.science.errors import InputError
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.bench import Bench
 from nightpatch.instruments.errors import InstrumentError, NeedsPerson, NobodyThere
 from nightpatch.instruments.frames import Frame

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from nightpatch.flows.doctor.probe import Trouble
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.errors import BadReply, NeedsCalibration, NeedsPerson, Overload
 from nightpatch.instruments.ports import serial_ports
 

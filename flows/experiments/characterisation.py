@@ -3,8 +3,8 @@
 from datetime import datetime
 from pathlib import Path
 
-from nightpatch.flows.check_night import newest_passed
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.emissive.check_night import newest_passed
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.settings import VIRTUAL, PlanProblem
 from nightpatch.science.errors import InputError
 from nightpatch.storage.catalogue import EXPERIMENT, UNFINISHED, Entry, list_runs

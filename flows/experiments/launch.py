@@ -10,10 +10,10 @@ from pathlib import Path
 from nightpatch.flows.experiments.characterisation import cautions
 from nightpatch.flows.experiments.preparation import prepare
 from nightpatch.flows.gaps import resumed_clock
-from nightpatch.flows.kinds import METER_STAGES
 from nightpatch.flows.launch import carry_out, hold_bench, start_record
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.plan_file import bad_plan, read_plan
+from nightpatch.flows.plans.file import bad_plan, read_plan
+from nightpatch.flows.plans.kinds import METER_STAGES
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.progress import Listener
 from nightpatch.instruments.clocks import VirtualClock
 from nightpatch.instruments.meters.settings import MeterSettings

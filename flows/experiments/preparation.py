@@ -5,9 +5,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nightpatch.flows.check_night import model_content
+from nightpatch.flows.emissive.check_night import model_content
 from nightpatch.flows.experiments.characterisation import cautions, find_characterisation
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.settings import VIRTUAL, PlanProblem
 from nightpatch.instruments.sources.table import traits
 from nightpatch.science.errors import InputError

@@ -5,9 +5,9 @@ from contextlib import suppress
 from datetime import datetime
 from functools import partial
 
-from nightpatch.flows.kinds import METER_STAGES
-from nightpatch.flows.night import Night
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.emissive.night import Night
+from nightpatch.flows.plans.kinds import METER_STAGES
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.progress import Listener
 from nightpatch.instruments.bench import Bench
 from nightpatch.instruments.errors import InstrumentError, Paused

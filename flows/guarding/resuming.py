@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 
 from nightpatch.flows.guarding.settling import find_settle_time
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.errors import InstrumentError, OtherDisplay
 from nightpatch.science.checks.outcome import Check
 from nightpatch.science.checks.references import may_be_cold

@@ -5,7 +5,7 @@ import logging
 from nightpatch.flows.guarding.drift_or_step import is_drift
 from nightpatch.flows.guarding.reference_sets import ReferenceSets
 from nightpatch.flows.guarding.settling import find_settle_time
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.science.guards.references import GROSS, Allowance, Change, References, compare, unresponsive
 from nightpatch.science.stimuli import GREY, WHITE
 from nightpatch.storage.checkpoints import Finding

@@ -4,7 +4,7 @@ import logging
 from datetime import datetime
 
 from nightpatch.flows.counts import warmup_readings
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.progress import Tracker
 from nightpatch.instruments.bench import Bench
 from nightpatch.instruments.errors import OtherDisplay

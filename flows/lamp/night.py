@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import partial
 
 from nightpatch.flows.lamp.measuring import LampMeasuring, rounds_readings
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.progress import Listener, Tracker
 from nightpatch.flows.walk import Walk
 from nightpatch.instruments.bench import Bench

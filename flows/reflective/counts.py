@@ -1,7 +1,7 @@
 """How many readings a reflective night takes. Nothing here loads Prefect."""
 
 from nightpatch.flows.counts import warmup_readings, with_guards
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.science.guards.settling import TRIAL
 from nightpatch.science.panel_bench.held_image import EARLIER_IMAGES, HELD_IMAGES
 from nightpatch.science.panel_bench.patches import PREFLIGHT, Levels, panel_codes

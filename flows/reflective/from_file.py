@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.science.colorimetry import Spectrum
 from nightpatch.science.errors import InputError
 from nightpatch.science.patch_sets import hold_out

@@ -7,7 +7,7 @@ from functools import partial
 
 from nightpatch.flows.guarding.settling import find_settle_time
 from nightpatch.flows.measuring import Measuring
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.progress import Tracker
 from nightpatch.instruments.bench import Bench
 from nightpatch.instruments.errors import InstrumentError, NobodyThere, OtherDisplay

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 from functools import partial
 
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.progress import Listener, Tracker
 from nightpatch.flows.reflective.counts import levels_of, panel_readings
 from nightpatch.flows.reflective.measuring import PanelMeasuring

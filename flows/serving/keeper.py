@@ -16,7 +16,7 @@ from prefect.states import Cancelled, Crashed
 from nightpatch.flows.dashboard.wording import final_state
 from nightpatch.flows.notify import notify
 from nightpatch.flows.outcome import Ending, Outcome, is_simulated
-from nightpatch.flows.plan_file import read_plan
+from nightpatch.flows.plans.file import read_plan
 from nightpatch.flows.serving.attempt import Order, Result, attempt
 from nightpatch.flows.serving.deployment import Deployment, Due
 from nightpatch.flows.serving.leftovers import blank_screen, reason_not_to_go_on

@@ -3,8 +3,8 @@
 import logging
 from pathlib import Path
 
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.plan_file import differences
+from nightpatch.flows.plans.file import differences
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.errors import InstrumentError
 from nightpatch.instruments.frames import Frame
 from nightpatch.instruments.locks import Busy

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from nightpatch.flows.dashboard.wording import allowed_name
 from nightpatch.flows.notify import check_notify
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.plan_file import bad_key, read_plan, refuse_experiment
+from nightpatch.flows.plans.file import bad_key, read_plan, refuse_experiment
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.serving.timetable import Timetable, read_timetable
 from nightpatch.instruments.errors import InstrumentError
 from nightpatch.instruments.meters.table import meter_keys

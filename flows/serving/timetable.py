@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 from prefect.server.schemas.schedules import CronSchedule
 
-from nightpatch.flows.schedule_settings import Schedule
-from nightpatch.flows.schedule_times import bad_cron, timezone_of, window_of
+from nightpatch.flows.plans.schedule_settings import Schedule
+from nightpatch.flows.plans.schedule_times import bad_cron, timezone_of, window_of
 
 _BATCH = 500
 

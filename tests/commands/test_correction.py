@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 from nightpatch.cli.correction import add_arguments, correction
 from nightpatch.flows import launch
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.plan_file import read_plan
+from nightpatch.flows.plans.file import read_plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.science.errors import InputError
 from nightpatch.science.stimuli import Scene, Spot
 from nightpatch.storage.formats.corrections import Ccmx, encode_ccmx, read_ccmx

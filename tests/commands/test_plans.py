@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.plan_file import differences, read_plan
+from nightpatch.flows.plans.file import differences, read_plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.settings import PlanProblem
 from nightpatch.science.errors import InputError
 

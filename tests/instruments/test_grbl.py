@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nightpatch.flows.plan_file import read_plan
+from nightpatch.flows.plans.file import read_plan
 from nightpatch.instruments.bench import Bench, open_bench
 from nightpatch.instruments.clocks import VirtualClock
 from nightpatch.instruments.errors import NeedsPerson

@@ -9,7 +9,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from nightpatch.flows.plan_file import read_plan
+from nightpatch.flows.plans.file import read_plan
 from nightpatch.instruments.clocks import SystemClock
 from nightpatch.instruments.errors import BadReply, InstrumentError, NeedsCalibration, NeedsPerson, Overload
 from nightpatch.instruments.meters.settings import MeterSettings

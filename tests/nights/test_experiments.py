@@ -14,7 +14,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from nightpatch.flows.experiments.preparation import prepare
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.virtual.observers import PARAMETRIC_EFFECTS, GradingObserver, true_ellipsoid
 from nightpatch.science.ellipsoids.geometry import radius_error
 from nightpatch.science.errors import InputError

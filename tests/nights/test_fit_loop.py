@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from nightpatch import load_model
+from nightpatch.flows.emissive.window import Window
 from nightpatch.flows.launch import start_night
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.window import Window
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.clocks import SystemClock
 from nightpatch.science.colorimetry import difference
 from nightpatch.science.fit_rounds import advice_for, has_reached, round_size

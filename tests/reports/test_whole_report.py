@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nightpatch.flows.plan import Limits
+from nightpatch.flows.plans.plan import Limits
 from nightpatch.reports.charts.marks import BLUE
 from nightpatch.reports.night import render_report
 from nightpatch.reports.summary import conclude

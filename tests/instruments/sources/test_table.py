@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.plan_file import read_plan
+from nightpatch.flows.plans.file import read_plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.serving.leftovers import blank_screen
 from nightpatch.instruments.bench import open_bench
 from nightpatch.instruments.clocks import VirtualClock

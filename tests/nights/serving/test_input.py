@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from nightpatch.flows.schedule_settings import Schedule
-from nightpatch.flows.schedule_times import next_start
+from nightpatch.flows.plans.schedule_settings import Schedule
+from nightpatch.flows.plans.schedule_times import next_start
 from nightpatch.science.errors import InputError
 
 from support.commands import write_toml

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
-from nightpatch.flows.kinds import KINDS, Kind
 from nightpatch.flows.lamp.plan_checks import LAMP_DEFAULTS, check_lamp_keys
-from nightpatch.flows.plan_target import TARGET_STAGES, TargetSettings
+from nightpatch.flows.plans.kinds import KINDS, Kind
+from nightpatch.flows.plans.schedule_settings import Notify, Schedule
+from nightpatch.flows.plans.target import TARGET_STAGES, TargetSettings
 from nightpatch.flows.reflective.plan_checks import PANEL_DEFAULTS, check_keys, check_panel_bench
-from nightpatch.flows.schedule_settings import Notify, Schedule
 from nightpatch.instruments.meters.settings import MeterSettings
 from nightpatch.instruments.meters.table import check_meter
 from nightpatch.instruments.mounts.settings import MountSettings

@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.plan_bench import settle_bench
-from nightpatch.flows.schedule_settings import Schedule
+from nightpatch.flows.plans.bench import settle_bench
+from nightpatch.flows.plans.plan import Plan
+from nightpatch.flows.plans.schedule_settings import Schedule
 from nightpatch.instruments.mounts.settings import TaughtPoint
 from nightpatch.instruments.settings import PlanProblem
 from nightpatch.instruments.virtual_settings import Fault

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo, available_timezones
 from croniter import croniter
 from tzlocal import get_localzone_name
 
-from nightpatch.flows.plan_file import bad_key, bad_window
-from nightpatch.flows.schedule_settings import Schedule
+from nightpatch.flows.plans.file import bad_key, bad_window
+from nightpatch.flows.plans.schedule_settings import Schedule
 from nightpatch.science.errors import InputError
 
 _DEFAULT_WINDOW = timedelta(hours=8)

@@ -3,7 +3,7 @@
 import hashlib
 from pathlib import Path
 
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.reflective.illuminants import freeze_illuminant
 from nightpatch.instruments.meters.settings import MeterSettings
 from nightpatch.instruments.meters.table import SPOTREAD, meter_keys

@@ -6,13 +6,13 @@ from functools import partial
 from itertools import count
 
 from nightpatch.flows.counts import planned_readings, with_guards
-from nightpatch.flows.fit_loop import go_round
+from nightpatch.flows.emissive.fit_loop import go_round
+from nightpatch.flows.emissive.window import Window
 from nightpatch.flows.measuring import Measuring
-from nightpatch.flows.plan import Plan
-from nightpatch.flows.plan_target import TARGET_STAGES
+from nightpatch.flows.plans.plan import Plan
+from nightpatch.flows.plans.target import TARGET_STAGES
 from nightpatch.flows.progress import Listener, Tracker
 from nightpatch.flows.walk import Walk
-from nightpatch.flows.window import Window
 from nightpatch.instruments.bench import Bench
 from nightpatch.instruments.errors import NobodyThere
 from nightpatch.science.checks.limits import apply_limits

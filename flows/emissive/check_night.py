@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.science.errors import InputError
 from nightpatch.storage.catalogue import Entry, list_runs, same_display
 from nightpatch.storage.manifest import Manifest

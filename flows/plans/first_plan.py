@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from nightpatch.flows.outcome import one_line
-from nightpatch.flows.plan import Plan
+from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.meters.table import METERS, SPOTREAD
 from nightpatch.instruments.ports import SerialPort
 from nightpatch.instruments.settings import VIRTUAL, PlanProblem

@@ -1,7 +1,7 @@
 """The fit loop: read where the model is least sure, until the target, the budget or the window."""
 
+from nightpatch.flows.emissive.window import Window
 from nightpatch.flows.measuring import Measuring
-from nightpatch.flows.window import Window
 from nightpatch.tasks.fit_rounds import FitRounds, close_fit_round
 
 # The check and the second looks that close the loop, and the second looks of `verify`.

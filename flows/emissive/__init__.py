@@ -1,0 +1,1 @@
+"""The night of a display that gives light."""
