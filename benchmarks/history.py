@@ -3,6 +3,7 @@
 python benchmarks/history.py
 """
 
+import hashlib
 import json
 import os
 import shutil
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pandas as pd
@@ -20,6 +22,19 @@ NIGHTPATCH = [sys.executable, "-P", "-m", "nightpatch"]
 
 def command(*arguments: str | Path) -> dict:
     return json.loads(subprocess.run([*NIGHTPATCH, *arguments, "--json"], check=True, capture_output=True).stdout)
+
+
+def copy_to_earlier_day(night: Path, days: int) -> None:
+    """A plain copy would count as the same night, and leave no trend to work out."""
+    folder = Path(shutil.copytree(night, f"{night}-{days}", copy_function=os.link))
+    start = (night / "start.json").read_bytes()
+    began = json.loads(start)["time"]
+    earlier = start.replace(began.encode(), (datetime.fromisoformat(began) - timedelta(days)).isoformat().encode())
+    old, new = (hashlib.sha256(each).hexdigest().encode() for each in (start, earlier))
+    listing = (night / "manifest.jsonl").read_bytes().replace(old, new)
+    for name, content in (("start.json", earlier), ("manifest.jsonl", listing)):
+        (folder / name).unlink()
+        (folder / name).write_bytes(content)
 
 
 def history_s(store: Path) -> float:
@@ -41,6 +56,6 @@ if __name__ == "__main__":
         store = Path(folder)
         night = Path(command("run", "--store", store)["path"])
         for copy in range(1, RUNS):
-            shutil.copytree(night, f"{night}-{copy}", copy_function=os.link)
+            copy_to_earlier_day(night, copy)
         ours, baseline = sorted(history_s(store) for _ in range(3))[1], readings_s(store)
     print(f"history {ours:.2f} s, all readings {baseline:.1f} s: {ours / baseline:.3f} of it")

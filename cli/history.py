@@ -79,6 +79,7 @@ def _table(entries: list["Entry"]) -> list[str]:
     for each in entries:
         figures = {"model_error": each.figures.get("check_error")} | dict(each.figures)
         shown = ("-" if (value := figures.get(name)) is None else f"{value:.4g}" for name in columns)
-        rows.append((f"{each.time:%Y-%m-%d %H:%M}", each.label, each.sort, each.verdict, *shown, each.unit, each.run))
+        unit = each.unit if "white" in figures else "-"
+        rows.append((f"{each.time:%Y-%m-%d %H:%M}", each.label, each.sort, each.verdict, *shown, unit, each.run))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 from uuid import UUID
 
-from nightpatch.flows.emissive.check_night import last_model
+from nightpatch.flows.emissive.last_model import model_to_check
 from nightpatch.flows.gaps import resumed_clock
 from nightpatch.flows.notify import check_notify, notify
 from nightpatch.flows.outcome import Outcome, describe, summarise
@@ -64,7 +64,7 @@ def start_night(
     start |= illuminants_record(plan, start, illuminant)
     files = {}
     if plan.check:
-        start["checked"], files[CHECKED_MODEL_FILE] = last_model(store, plan, start["simulated"])
+        start["checked"], files[CHECKED_MODEL_FILE], start["warnings"] = model_to_check(store, plan)
     with ExitStack() as held:
         bench = hold_bench(held, plan, start, VirtualClock(now), str(plan_path))
         run = held.enter_context(open_run(create_run(store, plan.name, now, start, [], files)))

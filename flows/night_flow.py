@@ -102,5 +102,5 @@ def _booked_flow_run(client: SyncPrefectClient, booked: UUID | None) -> FlowRun 
 
 def _new_flow_run(client: SyncPrefectClient, night: Flow[[], State[Any]], run: Run) -> FlowRun:
     """Named here and not by the flow, which would take the name for a template."""
-    name = run_name(run.start["plan"]["display"]["id"], datetime.now(), run.simulated)
+    name = run_name(run.start["plan"]["display"]["id"], datetime.now(), run.simulated, "checked" in run.start)
     return client.create_flow_run(night, name=f"{name}, analysis" if run.is_analysis else name)

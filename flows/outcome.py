@@ -21,6 +21,7 @@ class Outcome:
     simulated: bool
     ending: Ending
     lines: list[str]
+    is_check: bool = False
 
     def __post_init__(self) -> None:
         self.lines[:] = map(one_line, self.lines)
@@ -37,11 +38,11 @@ class Outcome:
             ending = "paused" if isinstance(error, Paused) else ending
             lines.append("Every reading so far is stored, and `nightpatch resume` goes on from there.")
         lines.append(f"Run: {summary.path}")
-        return cls(run.start["plan"]["display"]["id"], run.simulated, ending, lines)
+        return cls(run.start["plan"]["display"]["id"], run.simulated, ending, lines, bool(summary.checked))
 
     @classmethod
     def without_run(cls, plan: Plan, ending: Ending, *lines: str) -> Self:
-        return cls(plan.display.id or plan.name, is_simulated(plan), ending, list(lines))
+        return cls(plan.display.id or plan.name, is_simulated(plan), ending, list(lines), plan.check)
 
     @property
     def marked_ending(self) -> str:
@@ -49,7 +50,7 @@ class Outcome:
 
     @property
     def title(self) -> str:
-        return one_line(f"{self.display}: {self.marked_ending}")
+        return one_line(f"{self.display}{', check' * self.is_check}: {self.marked_ending}")
 
     @property
     def paragraphs(self) -> list[str]:

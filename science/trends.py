@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from statistics import median
+from statistics import fmean, median
 from typing import NamedTuple
 
 # The usual scatter counts as so many nights of evidence, so that a short history raises few false alarms.
@@ -53,6 +53,7 @@ QUANTITIES = {
 
 class Change(NamedTuple):
     night: int
+    value: float  # of the nights that showed it
     usual: float
     lasts: bool | None  # unknown for the newest night
 
@@ -73,7 +74,7 @@ def find_changes(values: Sequence[float], quantity: Quantity) -> list[Change]:
         if at_level[first] == night:
             lasts = (scaled[night + 1] - scaled[night]) / departure > -0.5 if night + 1 < len(values) else None
         usual = median(values[at] for at in at_level[: min(first, _BASELINE_NIGHTS)])
-        changes.append(Change(at_level[first], usual, lasts))
+        changes.append(Change(at_level[first], fmean(values[at] for at in at_level[first:]), usual, lasts))
         at_level = at_level[first:] if lasts else at_level[:-1]
         sums = list(accumulate((scaled[at] for at in at_level), initial=0.0))
     return changes
@@ -95,7 +96,8 @@ def _strongest_shift(sums: list[float]) -> tuple[float, int, float]:
 def _allowed_change(scaled: list[float]) -> float:
     """From the differences between successive nights, without those that are themselves changes."""
     gaps = [abs(later - earlier) / math.sqrt(2) for earlier, later in pairwise(scaled)]
-    typical = max(median([*gaps, 1.0, 1.0]), 1.0)
+    # A few nights cannot show that large jumps are usual, or a failing display would excuse itself.
+    typical = min(max(median([*gaps, 1.0, 1.0]), 1.0), 1 + len(gaps) / 3)
     ordinary = [gap for gap in gaps if gap <= _WILD * typical]
     nights = _PRIOR_NIGHTS + len(ordinary)
     scatter = math.sqrt((_PRIOR_NIGHTS + sum(gap**2 for gap in ordinary)) / nights)

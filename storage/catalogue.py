@@ -27,6 +27,7 @@ class Entry:
     simulated: bool
     unit: str
     checked: str | None  # the run whose model a check night tested
+    from_file: bool
     verdict: str
     meter: str | None
     figures: Mapping[str, float]
@@ -37,7 +38,7 @@ class Entry:
 
     @property
     def sort(self) -> str:
-        return "check" if self.checked else self.kind
+        return "check" if self.checked else "file" if self.from_file else self.kind
 
 
 def same_display(name: str) -> str:
@@ -105,6 +106,7 @@ def _entry(folder: Path, digest_of_older: Digest) -> Entry:
         simulated=start["simulated"],
         unit=start["unit"],
         checked=start.get("checked"),
+        from_file=bool(start.get("measurements")),
         verdict=stop.get("verdict", UNFINISHED),
         meter=digest.get("meter"),
         figures=digest.get("figures", {}),

@@ -92,11 +92,10 @@ class Run:
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        """What an experiment was warned of, at its start and at later sittings."""
+        """What a check night or an experiment was warned of, at its start and at later sittings."""
         sittings = [self.record(Path(name).stem) for name in self.manifest if name.startswith("sitting-")]
-        return tuple(
-            line for each in (self.start.get("experiment", {}), *sittings) for line in each.get("warnings", ())
-        )
+        records = (self.start, self.start.get("experiment", {}), *sittings)
+        return tuple(line for each in records for line in each.get("warnings", ()))
 
     @property
     def pending(self) -> list[str]:

@@ -47,6 +47,9 @@ def _from_checks(run: Run) -> dict[str, float]:
         **{("measure", name): name for name in ("cct", "duv", "ra", "rf", "melanopic_der")},
     }
     checks = run.checks("warmup", "verify", "measure")
+    # A panel of fixed colours is verified only on its own repeats.
+    if any(each.name == "fixed_colours" for each in checks):
+        del names["verify", "mean"]
     return {
         name: each.value for each in checks if each.value is not None and (name := names.get((each.stage, each.name)))
     }

@@ -26,8 +26,8 @@ _STATES: dict[Ending, tuple[StateType, str]] = {
 }
 
 
-def run_name(display: str, time: datetime, simulated: bool) -> str:
-    return one_line(f"{display} {time:%Y-%m-%d %H:%M}{' (simulated)' if simulated else ''}")
+def run_name(display: str, time: datetime, simulated: bool, is_check: bool) -> str:
+    return one_line(f"{display} {time:%Y-%m-%d %H:%M}{' (simulated)' * simulated}{', check' * is_check}")
 
 
 def allowed_name(text: str) -> str:

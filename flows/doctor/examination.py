@@ -10,7 +10,7 @@ from pathlib import Path
 
 from nightpatch.flows.doctor import remedies
 from nightpatch.flows.doctor.estimate import Estimate, estimate_night
-from nightpatch.flows.doctor.housekeeping import check_notifications, check_schedule, check_store
+from nightpatch.flows.doctor.housekeeping import check_last_model, check_notifications, check_schedule, check_store
 from nightpatch.flows.doctor.lamp import check_lamp, estimate_lamp
 from nightpatch.flows.doctor.light import check_light
 from nightpatch.flows.doctor.pace import Pace
@@ -62,6 +62,7 @@ def examine(path: Path | None, store: Path, waits_for_aim: bool) -> Examination:
     checks = [
         *trial.checks.values(),
         *check_store(store, plan),
+        *check_last_model(store, plan),
         *check_schedule(path, plan, estimate, datetime.now(UTC)),
         *check_notifications(path, plan),
     ]

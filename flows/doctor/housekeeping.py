@@ -8,7 +8,9 @@ from datetime import datetime
 from pathlib import Path
 
 from nightpatch.flows.doctor.estimate import Estimate, most_readings
+from nightpatch.flows.emissive.last_model import model_to_check
 from nightpatch.flows.notify import check_notify
+from nightpatch.flows.plans.file import refuse_unattended
 from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.plans.schedule_times import next_start, window_of
 from nightpatch.science.checks.outcome import Check, at_least, skipped
@@ -41,11 +43,23 @@ def check_store(store: Path, plan: Plan) -> Iterator[Check]:
         yield at_least("store", "free_space", free_MB, "MB", need_MB, trouble)
 
 
+def check_last_model(store: Path, plan: Plan) -> Iterator[Check]:
+    if not plan.check:
+        return
+    try:
+        model = model_to_check(store, plan)
+    except InputError as error:
+        yield Check("store", "model_to_check", "fail", reason=str(error))
+    else:
+        yield Check("store", "model_to_check", "pass", reason="; ".join([f"that of {model.run}", *model.warnings]))
+
+
 def check_schedule(path: Path | None, plan: Plan, estimate: Estimate | None, now: datetime) -> Iterator[Check]:
     if not (path and plan.schedule.model_fields_set):
         yield skipped("schedule", "next_start", "the plan has no [schedule]; `nightpatch run` starts it at once")
         return
     try:
+        refuse_unattended(path, plan)
         if plan.schedule.cron.strip():
             start = next_start(path, plan.schedule, now)
             when = f"{start:%A %Y-%m-%d %H:%M} {start.tzinfo}, if `nightpatch serve` is running"
@@ -55,7 +69,7 @@ def check_schedule(path: Path | None, plan: Plan, estimate: Estimate | None, now
     except InputError as error:
         yield Check("schedule", "next_start", "fail", reason=str(error))
     try:
-        yield _fits(estimate, window_of(path, plan.schedule).total_seconds())
+        yield _fits(plan, estimate, window_of(path, plan.schedule).total_seconds())
     except InputError as error:
         yield Check("schedule", "window", "fail", reason=str(error))
 
@@ -71,10 +85,11 @@ def check_notifications(path: Path | None, plan: Plan) -> Iterator[Check]:
         yield Check("notify", "urls", "pass", reason="they are well formed; nothing was sent")
 
 
-def _fits(estimate: Estimate | None, window_s: float) -> Check:
+def _fits(plan: Plan, estimate: Estimate | None, window_s: float) -> Check:
     if estimate is None:
         return skipped("schedule", "window", "the night's length is not known")
-    remedy = "Lengthen schedule.window, or lower patches.budget or warmup.hold_s, or list fewer stages"
+    patches = "patches.verify or " if plan.check else "patches.budget or " * ("acquire" in plan.stages)
+    remedy = f"Lengthen schedule.window, or lower {patches}warmup.hold_s, or list fewer stages"
     # The fit loop gives way to the window, and no other stage does.
     fit = estimate.stages.get("fit")
     likely_s, most_s = estimate.likely_s - (fit.likely_s if fit else 0), estimate.most_s - (fit.most_s if fit else 0)

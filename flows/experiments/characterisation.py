@@ -3,7 +3,7 @@
 from datetime import datetime
 from pathlib import Path
 
-from nightpatch.flows.emissive.check_night import newest_passed
+from nightpatch.flows.emissive.last_model import newest_passed
 from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.settings import VIRTUAL, PlanProblem
 from nightpatch.science.errors import InputError

@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from nightpatch.flows.emissive.check_night import model_content
+from nightpatch.flows.emissive.last_model import compare_benches, model_content, passed_over
 from nightpatch.flows.experiments.characterisation import cautions, find_characterisation
 from nightpatch.flows.plans.plan import Plan
 from nightpatch.instruments.settings import VIRTUAL, PlanProblem
@@ -36,7 +36,8 @@ def prepare(plan: Plan, store: Path, now: datetime) -> Prepared:
     content = model_content(entry.path)
     model, checksum = read_model(entry.path / MODEL_FILE), hashlib.sha256(content).hexdigest()
     night = read_record(entry.path / "start.json")
-    warnings = [*cautions(entry, plan, now), *_compare_benches(plan, entry, night), *model.warnings]
+    warnings = [*cautions(entry, plan, now), *compare_benches(plan, entry), *model.warnings]
+    warnings += [] if settings.run else passed_over(store)
     plan = _on_display_of(plan, entry, night)
     try:
         rows = rendered(kind.wanted(settings, model), model, plan.signal, settings.dither)
@@ -75,20 +76,6 @@ def _check_plan(plan: Plan) -> None:
             raise PlanProblem(key, "is for a night, and an experiment has no use for it")
     if plan.display.kind != "emissive":
         raise PlanProblem("display.kind", "an experiment is for an emissive display")
-
-
-def _compare_benches(plan: Plan, entry: Entry, night: dict[str, Any]) -> list[str]:
-    """Signals must be the same. Another way to the screen may change its colours, which a meter can tell."""
-    if night["measurements"]:
-        return [f"{entry.run} was made from a file, so nothing shows that this source gives the same colours"]
-    for key in ("bits", "range"):
-        if (then := night["plan"]["display"][key]) != getattr(plan.display, key):
-            raise PlanProblem(f"display.{key}", f"was {then} when {entry.run} characterised the display")
-    source = night["plan"]["source"]
-    is_same = (source["driver"], source.get("monitor", 1)) == (plan.source.driver, plan.source.monitor)
-    if is_same or night["simulated"] or plan.source.driver == VIRTUAL:
-        return []
-    return [f"{entry.run} showed its patches on another source or monitor, whose colours may differ"]
 
 
 def _on_display_of(plan: Plan, entry: Entry, night: dict[str, Any]) -> Plan:

@@ -185,3 +185,12 @@ def _place(path: Path, text: str, key: str) -> str:
         if here == key:
             return f"{path}: line {number}: {key[:80]}"
     return f"{path}: {key[:80]}"
+
+
+def refuse_unattended(path: Path, plan: Plan) -> None:
+    if plan.needs_a_person:
+        cause = (
+            "a scheduled night cannot ask anyone to place the white standard. Start it with `nightpatch run`; "
+            'or add a [mount]; or set reflective.standard = "panel"'
+        )
+        raise bad_key(path, "attended", cause)

@@ -13,7 +13,7 @@ from nightpatch.flows.reflective.plan_checks import PANEL_DEFAULTS, check_keys, 
 from nightpatch.instruments.meters.settings import MeterSettings
 from nightpatch.instruments.meters.table import check_meter
 from nightpatch.instruments.mounts.settings import MountSettings
-from nightpatch.instruments.mounts.table import check_mount
+from nightpatch.instruments.mounts.table import MOUNTS, check_mount
 from nightpatch.instruments.reflective_settings import ReflectiveSettings
 from nightpatch.instruments.settings import DAY_S, VIRTUAL, PlanProblem, Section
 from nightpatch.instruments.sources.settings import SourceSettings
@@ -232,6 +232,12 @@ class Plan(Section):
         if info.context != _STORED:
             self.check_bench()
         return self
+
+    @property
+    def needs_a_person(self) -> bool:
+        """To place the white standard, without which a reflective night cannot begin."""
+        has_mount = self.mount.driver in MOUNTS or (self.mount.driver == "auto" and self.meter.driver == VIRTUAL)
+        return bool(self.panel and self.panel.standard == "tile" and not has_mount)
 
     def check_bench(self) -> None:
         """Raises PlanProblem."""

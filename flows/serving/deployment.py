@@ -161,7 +161,9 @@ class Deployment:
 
     def _run_name(self, time: datetime) -> str:
         plan = self._served.plan
-        return run_name(plan.display.id or plan.name, self._served.timetable.local(time), is_simulated(plan))
+        return run_name(
+            plan.display.id or plan.name, self._served.timetable.local(time), is_simulated(plan), plan.check
+        )
 
 
 def _time_of(flow_run: FlowRun) -> datetime:

@@ -6,8 +6,9 @@ from itertools import combinations
 from pathlib import Path
 
 from nightpatch.flows.dashboard.wording import allowed_name
+from nightpatch.flows.emissive.last_model import model_to_check
 from nightpatch.flows.notify import check_notify
-from nightpatch.flows.plans.file import bad_key, read_plan, refuse_experiment
+from nightpatch.flows.plans.file import bad_key, read_plan, refuse_experiment, refuse_unattended
 from nightpatch.flows.plans.plan import Plan
 from nightpatch.flows.serving.timetable import Timetable, read_timetable
 from nightpatch.instruments.errors import InstrumentError
@@ -15,6 +16,7 @@ from nightpatch.instruments.meters.table import meter_keys
 from nightpatch.instruments.mounts.table import MOUNTS, mount_keys
 from nightpatch.instruments.settings import VIRTUAL
 from nightpatch.instruments.sources.table import check_installed, source_keys, traits
+from nightpatch.science.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ def read_plans(paths: list[Path], bench: str) -> list[ServedPlan]:
     for path in paths:
         plan = read_plan(path)
         refuse_experiment(path, plan)
+        refuse_unattended(path, plan)
         timetable = read_timetable(path, plan.schedule)
         check_notify(path, plan)
         _check_source(path, plan)
@@ -41,7 +44,7 @@ def read_plans(paths: list[Path], bench: str) -> list[ServedPlan]:
     return list(served.values())
 
 
-def cautions(plans: list[ServedPlan]) -> Iterator[str]:
+def cautions(plans: list[ServedPlan], store: Path) -> Iterator[str]:
     for one, other in combinations(plans, 2):
         ours, theirs = _instruments(one), _instruments(other)
         if shared := [f"a {kind}" for kind, keys in ours.items() if keys & theirs.get(kind, set())]:
@@ -54,6 +57,11 @@ def cautions(plans: list[ServedPlan]) -> Iterator[str]:
             yield f"{each.path} has no cron in [schedule], so its nights start only from the dashboard"
         if each.plan.attended:
             yield f"{each.path} says that a person attends, but a served night cannot ask anyone to move the meter"
+        try:
+            if each.plan.check:
+                model_to_check(store, each.plan)
+        except InputError as error:
+            yield f"{each.path} is a check night, and could not run at present: {error}"
         port = each.plan.meter.port
         if each.plan.meter.driver != VIRTUAL and port.startswith("/") and not Path(port).exists():
             yield f"{each.path} names the port {port}, which does not exist at present"

@@ -61,7 +61,7 @@ def serve_plans(
     """Goes on until KeyboardInterrupt, which leaves every run resumable and no process behind."""
     worker = _worker(pool, bench)
     plans = read_plans(paths, worker.bench if worker else "")
-    warnings = list(cautions(plans))
+    warnings = list(cautions(plans, store))
     with ExitStack() as held:
         ledgers = [
             held.enter_context(

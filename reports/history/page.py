@@ -54,7 +54,7 @@ def render_history(
 def _display(series: Series, flags: list[Flag], marked: bool) -> Section:
     changes = [(f"{each.time:%Y-%m-%d %H:%M}", each.sentence, each.run) for each in reversed(flags)]
     return section(
-        series.display + " (simulated)" * series.simulated,
+        series.display + ", from files" * series.from_file + " (simulated)" * series.simulated,
         simulated_mark() if series.simulated and marked else None,
         *(_trend(series, name, flags) for name in QUANTITIES if series.having(name)),
         table(["Started (UTC)", "Change", "Run"], changes) if changes else None,

@@ -42,6 +42,7 @@ class Series:
     kind: str
     simulated: bool
     unit: str
+    from_file: bool
     nights: list[Entry]
 
     def having(self, figure: str) -> list[Entry]:
@@ -62,20 +63,22 @@ class Series:
                 nights[at].run,
                 nights[at].time,
                 figure,
-                nights[at].figures[figure],
+                value,
                 usual,
                 self.unit_of(figure),
                 lasts,
                 nights[at].meter != nights[at - 1].meter,
             )
-            for at, usual, lasts in find_changes([each.figures[figure] for each in nights], QUANTITIES[figure])
+            for at, value, usual, lasts in find_changes([each.figures[figure] for each in nights], QUANTITIES[figure])
         ]
 
 
 def by_display(entries: list[Entry]) -> list[Series]:
-    """Simulated nights, and those in another unit, never join a real display's."""
-    groups = defaultdict(list)
+    """Simulated nights, files and other units never join a real display's nights. A run's copy is the same night."""
+    groups: dict[tuple[str, str, bool, str, bool], dict[datetime, Entry]] = defaultdict(dict)
     for each in entries:
         if each.kind != EXPERIMENT:
-            groups[each.display, each.kind, each.simulated, each.unit].append(each)
-    return [Series(*key, nights) for key, nights in sorted(groups.items(), key=lambda group: group[0])]
+            nights = groups[each.display, each.kind, each.simulated, each.unit, each.from_file]
+            if each.time not in nights or not nights[each.time].figures:
+                nights[each.time] = each
+    return [Series(*key, list(groups[key].values())) for key in sorted(groups)]

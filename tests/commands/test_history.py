@@ -14,9 +14,9 @@ FIRST = datetime(2026, 3, 1, 22, tzinfo=UTC)
 
 @pytest.fixture
 def add_night(store):
-    def add(day, white=120.0, display="left", simulated=False, meter="PR-670 1"):
+    def add(day, white=120.0, display="left", simulated=False, meter="PR-670 1", file=None):
         start = {"plan": {"display": {"id": display, "kind": "emissive"}}, "simulated": simulated, "unit": "cd/m2"}
-        folder = create_run(store, "night", FIRST + timedelta(days=day), start, [])
+        folder = create_run(store, "night", FIRST + timedelta(days=day), start | {"measurements": file}, [])
         if white:
             digest = {"meter": meter, "figures": {"white": white, "black": 0.12}}
             Run(folder).save_record("stop", {"verdict": "pass", "reasons": [], "digest": digest})
@@ -48,6 +48,26 @@ def test_a_change_is_flagged_on_its_own_display_and_night(add_night, store, nigh
 
     one = nightpatch("history", "--store", store, "--display", "right", "--json").json
     assert ([each["display"] for each in one["runs"]], one["changes"]) == (["right"] * 4, [])
+
+
+def test_a_file_is_not_a_night_of_the_display(add_night, store, nightpatch):
+    add_night(0)
+    add_night(1, 80, file={"file": "last-year.ti3"})
+    add_night(2)
+
+    result = nightpatch("history", "--store", store, "--json").json
+
+    assert ([each["from_file"] for each in result["runs"]], result["changes"]) == ([False, True, False], [])
+
+
+def test_a_copy_does_not_confirm_a_change(add_night, store, nightpatch):
+    add_night(0)
+    dimmed = add_night(1, 80)
+    shutil.copytree(dimmed, f"{dimmed} copy")
+
+    (change,) = nightpatch("history", "--store", store, "--json").json["changes"]
+
+    assert (change["run"], change["lasts"]) == (dimmed.name, None)
 
 
 def test_a_damaged_run_is_named_and_the_rest_are_listed(add_night, store, nightpatch):

@@ -64,6 +64,38 @@ def test_with_no_model_to_check_nothing_is_started(tmp_path, store, nightpatch):
     assert "run a full night first" in result.errors
 
 
+def test_the_doctor_and_serve_know_whether_there_is_a_model(nights, tmp_path, store, nightpatch):
+    from nightpatch.flows.serving.plans import cautions, read_plans
+
+    path = write_toml(tmp_path / "booth.toml", {"check": True, "schedule": {"cron": "@daily"}})
+
+    def doctor_of(path, store):
+        return check(nightpatch("doctor", path, "--store", store, "--json"), "store", "model_to_check")
+
+    assert doctor_of(path, store)["outcome"] == "fail"
+    assert "run a full night first" in next(cautions(read_plans([path], ""), store))
+    assert doctor_of(path, nights[0].parent)["reason"] == f"that of {nights[0].name}"
+    assert not list(cautions(read_plans([path], ""), nights[0].parent))
+
+
+@pytest.mark.parametrize(("key", "value"), [("bits", 10), ("range", "limited"), ("hdr", True)])
+def test_another_signal_cannot_check_the_model(key, value, nights, tmp_path, nightpatch):
+    path = write_toml(tmp_path / "booth.toml", {"display": {key: value}})
+    result = nightpatch("run", path, "--check", "--store", nights[0].parent)
+    assert (result.code, f"display.{key}: was " in result.errors) == (2, True)
+
+
+def test_a_damaged_run_and_another_area_are_in_the_mornings_notes(nights, tmp_path, store, nightpatch):
+    shutil.copytree(nights[0], store / nights[0].name)
+    (shutil.copytree(nights[0], store / "newer") / "stop.json").write_text("{}")
+    keys = {"stages": ["verify"], "check": True, "patches": {"verify": 3}, "source": {"area": 0.5}}
+
+    result = nightpatch("run", write_toml(tmp_path / "booth.toml", keys), "--store", store, "--json")
+
+    damaged, area = result.json["warnings"]
+    assert ("newer/stop.json" in damaged, "source.area was" in area) == (True, True)
+
+
 def test_history_follows_the_nights(nights, tmp_path, nightpatch):
     result = nightpatch("history", "--store", nights[0].parent, "-o", tmp_path / "page.html", "--json").json
 

@@ -24,6 +24,8 @@ def kill_after(stage, rows, store, *arguments, how=signal.SIGKILL):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
+        # A shell's background job hands down an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     try:
         wait_for_rows(store, stage, rows, process)

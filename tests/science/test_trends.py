@@ -58,3 +58,15 @@ def test_a_drift_too_slow_to_see_between_two_nights_is_flagged():
 
 def test_a_meter_that_begins_to_need_retries_is_flagged():
     assert flagged([0, 0, 0.2, 0, 0, 0, 8, 9], QUANTITIES["retries"]) == [(6, True)]
+
+
+@pytest.mark.parametrize("values", [[120, 100, 80, 60], [120, 60, 120], [120, 120, 60, 120, 40]])
+def test_a_few_huge_changes_do_not_pass_for_noise(values):
+    first_change = next(night for night, value in enumerate(values) if value != 120)
+    assert flagged(values)[0][0] == first_change
+
+
+def test_a_shift_is_quoted_by_the_nights_that_showed_it():
+    (change,) = find_changes([120] * 12 + [118.6, 117.6, 117.8, 118], WHITE)
+    assert (change.night, change.usual) == (12, 120)
+    assert 117.6 < change.value < 118.2

@@ -109,7 +109,7 @@ def test_plans_that_share_an_instrument_are_warned_of(terminal_bench, tmp_path):
         write_toml(tmp_path / "d.toml", nightly),
     ]
 
-    (warning,) = cautions(read_plans(paths, ""))
+    (warning,) = cautions(read_plans(paths, ""), tmp_path)
 
     assert warning.startswith(f"{paths[0]} and {paths[1]} share a meter and a patch source")
 
@@ -178,3 +178,13 @@ def test_the_doctors_next_start_is_the_one_that_serve_would_keep(tmp_path):
                         next_start(path, schedule, now)
                     break
                 assert next_start(path, schedule, now).astimezone(UTC) == served, (cron, now)
+
+
+def test_a_night_that_needs_a_person_is_not_scheduled(tmp_path, store, nightpatch):
+    keys = {"attended": True, "display": {"kind": "reflective"}, "mount": {"driver": "none"}}
+    plan = write_toml(tmp_path / "plan.toml", keys | {"schedule": {"cron": "@daily"}})
+
+    for command, code in (("serve", 2), ("doctor", 3)):
+        result = nightpatch(command, plan, "--store", store)
+        assert result.code == code
+        assert "cannot ask anyone to place the white standard" in " ".join(result.errors.split())
