@@ -187,4 +187,4 @@ def test_a_night_that_needs_a_person_is_not_scheduled(tmp_path, store, nightpatc
     for command, code in (("serve", 2), ("doctor", 3)):
         result = nightpatch(command, plan, "--store", store)
         assert result.code == code
-        assert "cannot ask anyone to place the white standard" in " ".join(result.errors.split())
+        assert "cannot ask anyone to place the white standard" in result.output + result.errors
