@@ -17,6 +17,12 @@ from nightpatch.storage.readings import Readings
 from support.commands import KEY, NIGHTPATCH, check, only_run, readings, wait_for_rows
 
 
+def heed_signals():
+    """A shell's background job hands down an ignored SIGINT, and nohup an ignored SIGHUP."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+
+
 def kill_after(stage, rows, store, *arguments, how=signal.SIGKILL):
     process = subprocess.Popen(
         [*NIGHTPATCH, *map(str, arguments), "--store", store, "--json"],
@@ -24,8 +30,7 @@ def kill_after(stage, rows, store, *arguments, how=signal.SIGKILL):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        # A shell's background job hands down an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=heed_signals,
     )
     try:
         wait_for_rows(store, stage, rows, process)
